@@ -1,0 +1,82 @@
+"""The progress of a job on stderr, and its closing summary."""
+
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import timedelta
+
+from rich.console import Console
+from rich.progress import BarColumn, SpinnerColumn, TextColumn
+from rich.progress import Progress as Bar
+
+from distopt.api.result import Result
+from distopt.cli.output import figure, plural
+from distopt.runner.progress import Observer, Progress
+
+PLAIN_LINE_SECONDS = 10
+
+
+@contextmanager
+def progress_display() -> Iterator[Observer]:
+    """A live line in a terminal, and a plain line now and then in a log."""
+    if not sys.stderr.isatty():
+        printed = time.monotonic()
+
+        def print_line(progress: Progress) -> None:
+            nonlocal printed
+            if time.monotonic() - printed >= PLAIN_LINE_SECONDS:
+                printed = time.monotonic()
+                print(_line(progress), file=sys.stderr, flush=True)
+
+        yield print_line
+        return
+    columns = SpinnerColumn(), BarColumn(12), TextColumn("{task.description}", markup=False)
+    console = Console(stderr=True)
+    with Bar(*columns, console=console, transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task("starting", total=1)
+        yield lambda progress: bar.update(
+            task, completed=progress.share, description=_line(progress)
+        )
+
+
+def summary(result: Result) -> str:
+    data, lines = result.data, []
+    if best := result.best:
+        verdict = "Best plan" if best["feasible"] else "No feasible plan; the nearest"
+        origin = f"{best['search']}, run {best['run']}"
+        origin += "".join(f", {key} = {value}" for key, value in best["factors"].items())
+        lines.append(f"{verdict}: objective {figure(best['objective'])} ({origin})")
+        lines += [f"  {line}" for line in (*data.get("summary", []), *best["violations"][:5])]
+        if best["metrics"].get("gap") is not None:
+            bound, gap = best["metrics"]["bound"], best["metrics"]["gap"]
+            lines.append(f"  Bound {figure(bound)}, gap {gap:.2%}" if gap else "  Proven optimal")
+    if present := data.get("present"):
+        lines.append(f"Present plan: objective {figure(present['objective'])}")
+    runs = data["runs"]
+    failed = f" ({runs['failed']} failed)" if runs["failed"] else ""
+    effort = [plural(result.counts["evaluations"], "evaluation"), *_savings(result.counts)]
+    lines.append(
+        f"{plural(runs['finished'], 'run')}{failed} in {data['seconds']:.1f} s: {', '.join(effort)}"
+    )
+    return "\n".join([*lines, f"Results are in {result.folder}"])
+
+
+def _savings(counts: Mapping[str, int]) -> list[str]:
+    if not (counts["simulations"] or counts["cache_hits"]):
+        return []
+    parts = [plural(counts["simulations"], "simulation"), plural(counts["cache_hits"], "cache hit")]
+    return parts + [f"{counts[key]:,} {word}" for key, word in _RARE.items() if counts[key]]
+
+
+_RARE = {"screened": "screened", "failures": "failed"}
+
+
+def _line(progress: Progress) -> str:
+    parts = [f"runs {progress.finished_runs}/{progress.total_runs}"]
+    if progress.best is not None:
+        parts.append(f"best {figure(progress.best)}")
+    parts += _savings(progress.counts)[:2] or [plural(progress.counts["evaluations"], "evaluation")]
+    if progress.seconds_left is not None:
+        parts.append(f"{timedelta(seconds=round(progress.seconds_left))} left")
+    return ", ".join(parts)

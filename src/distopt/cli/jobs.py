@@ -1,0 +1,61 @@
+"""The commands that need no Ray: `evaluate`, `check` and `example`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import distopt
+from distopt.cli import options
+from distopt.cli.output import figure, plural, print_json, stdout_to_stderr
+
+
+def evaluate(
+    job: options.Job,
+    solution: Annotated[Path, typer.Option(metavar="FILE", help="A solution, or a result.json.")],
+    assignments: options.Assignments = None,
+    json: options.Json = False,
+) -> None:
+    """Score one plan."""
+    from distopt.job.overrides import parse_assignments
+
+    with stdout_to_stderr():
+        score = distopt.evaluate(job, solution, overrides=parse_assignments(assignments or []))
+    if json:
+        print_json({key: value for key, value in vars(score).items() if key != "details"})
+        return
+    print(f"Objective {figure(score.objective)}, {'feasible' if score.feasible else 'infeasible'}")
+    for name, value in score.metrics.items():
+        if not isinstance(value, list | dict):
+            print(f"  {name}: {figure(value)}")
+    for violation in score.violations:
+        print(f"  violation: {violation}")
+
+
+def check(
+    job: options.Job, assignments: options.Assignments = None, json: options.Json = False
+) -> None:
+    """Validate a job and its inputs, and start nothing."""
+    from distopt.job.overrides import parse_assignments
+
+    with stdout_to_stderr():
+        facts = distopt.check(job, overrides=parse_assignments(assignments or []))
+    if json:
+        print_json(facts)
+        return
+    sweep = f", over {plural(facts['points'], 'sweep point')}" if facts["points"] > 1 else ""
+    print(f"{job} is valid: {facts['problem']}, {facts['overview']}")
+    print(f"It makes {plural(facts['runs'], 'run')} of {', '.join(facts['searches'])}{sweep}")
+
+
+def example(
+    name: Annotated[
+        str, typer.Argument(help="line, network, shuttle, fleet, dial-a-ride or python.")
+    ],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")],
+) -> None:
+    """Write a ready example: a job file and its inputs."""
+    with stdout_to_stderr():
+        job = distopt.example(name, folder)
+    print(f"Wrote the example. To run it: distopt run {shlex.quote(str(job))}")

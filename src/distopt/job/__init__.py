@@ -1,0 +1,1 @@
+"""The job file: its schema, overrides and the runs it makes."""

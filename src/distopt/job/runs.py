@@ -1,0 +1,86 @@
+"""The runs that a job makes: sweep points, times seeds, times searches."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distopt.core.errors import InputError
+from distopt.job.overrides import apply_overrides
+from distopt.job.schema import Job, SearchSpec, parse_job
+
+
+class Point(NamedTuple):
+    """One point of a sweep, or a whole job without one. With an `error`, `job` is the base."""
+
+    number: int
+    factors: dict[str, Any]
+    job: Job
+    error: str | None = None
+
+
+class RunSpec(NamedTuple):
+    """One run. `number` counts through the whole job, and `run` within its search and point."""
+
+    number: int
+    point: Point
+    search: SearchSpec
+    run: int
+
+    @property
+    def seed(self) -> int:
+        return run_seed(self.point.job.seed, self.run)
+
+    @property
+    def evaluations(self) -> int | None:
+        return self.search.settings.evaluations or self.point.job.budget.evaluations
+
+    def width(self, idle_workers: int) -> int:
+        if not hasattr(self.search.settings, "width"):
+            return 1
+        width: int | None = self.search.settings.width
+        if self.evaluations:
+            return min(width or self.search.type.default_width, self.evaluations)
+        return width or max(1, idle_workers)
+
+
+@lru_cache(maxsize=1024)
+def run_seed(job_seed: int, run: int) -> int:
+    """Run k has one seed in every search and point, so that comparisons are paired."""
+    return int(np.random.SeedSequence([job_seed, run]).generate_state(1)[0] >> 1)
+
+
+def point_factors(job: Job) -> list[dict[str, Any]]:
+    return job.sweep.points(job.seed) if job.sweep else [{}]
+
+
+def points(job: Job) -> Iterator[Point]:
+    for number, factors in enumerate(point_factors(job)):
+        yield point_at(job, number, factors)
+
+
+def point_at(job: Job, number: int, factors: dict[str, Any]) -> Point:
+    if not factors:
+        return Point(number, factors, job)
+    document = job.document()
+    del document["sweep"]
+    try:
+        varied = parse_job(apply_overrides(document, factors), job.directory, job.source)
+    except InputError as error:
+        return Point(number, factors, job, str(error))
+    return Point(number, factors, varied)
+
+
+def count_runs(job: Job) -> int:
+    return len(point_factors(job)) * job.runs * len(job.searches)
+
+
+def runs(job: Job) -> Iterator[RunSpec]:
+    """Searches alternate, so that an unfinished job still has pairs to compare."""
+    number = 0
+    for point in points(job):
+        for run in range(job.runs):
+            for search in point.job.searches:
+                yield RunSpec(number, point, search, run)
+                number += 1

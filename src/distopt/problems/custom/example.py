@@ -1,0 +1,53 @@
+"""The example: an avenue with three signals, and signals.py to time them."""
+
+from importlib.resources import files
+from itertools import pairwise
+from pathlib import Path
+
+from distopt.simulation.building import Road, build_network
+from distopt.simulation.xml import XmlFile, element
+
+SIGNALS = ("A", "B", "C")
+SPACING_METRES = 300
+SPEED = 50 / 3.6
+CARS_AN_HOUR = {"avenue": 650, "side street": 180}
+
+JOB = """\
+# Green times and offsets for three signals along an avenue.
+[problem]
+kind = "python"
+factory = "signals.py:Signals"
+
+[problem.options]             # the factory's keyword arguments
+net = "avenue.net.xml"
+traffic = "traffic.rou.xml"
+signals = ["A", "B", "C"]
+
+[[search]]
+algorithm = "ga"
+
+[budget]
+evaluations = 200
+"""
+
+
+def write_example(folder: Path) -> None:
+    avenue = ["west", *SIGNALS, "east"]
+    junctions = {name: (place * SPACING_METRES, 0) for place, name in enumerate(avenue)}
+    streets = [("avenue", avenue)]
+    for signal in SIGNALS:
+        x = junctions[signal][0]
+        junctions |= {f"{signal}north": (x, SPACING_METRES), f"{signal}south": (x, -SPACING_METRES)}
+        streets.append(("side street", [f"{signal}north", signal, f"{signal}south"]))
+    roads, flows = [], []
+    for kind, street in streets:
+        for way in (street, street[::-1]):
+            own = [Road(f"{a}-{b}", a, b, SPEED) for a, b in pairwise(way)]
+            roads += own
+            ends = {"from_": own[0].id, "to": own[-1].id}
+            chance = round(CARS_AN_HOUR[kind] / 3600, 4)
+            flows.append(element("flow", id=way[0], begin=0, end=900, probability=chance, **ends))
+    build_network(folder / "avenue.net.xml", junctions, roads, SIGNALS, ["--no-turnarounds"])
+    (folder / "traffic.rou.xml").write_bytes(XmlFile.of("", "routes", flows).content)
+    (folder / "signals.py").write_bytes((files(__package__) / "signals.py").read_bytes())
+    (folder / "job.toml").write_text(JOB)

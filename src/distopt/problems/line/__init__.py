@@ -1,0 +1,1 @@
+"""The stop order and headway of one bus line, scored in SUMO."""

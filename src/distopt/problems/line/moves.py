@@ -1,0 +1,50 @@
+"""Random plans, and the changes that the published searches make to them."""
+
+import numpy as np
+
+from distopt.core.evaluation import Solution
+
+HEADWAY_MOVE_SHARE = 0.1
+
+
+class Moves:
+    """The first stop stays first in all of them."""
+
+    def __init__(self, towns: dict[str, str], headway_minutes: tuple[int, int]) -> None:
+        self._towns = towns
+        self._shortest, self._longest = headway_minutes
+
+    def random_solution(self, rng: np.random.Generator) -> Solution:
+        first, *rest = self._towns
+        stops = [first, *(rest[index] for index in rng.permutation(len(rest)))]
+        return _plan(stops, rng.integers(self._shortest, self._longest + 1))
+
+    def neighbour(
+        self, solution: Solution, rng: np.random.Generator, guidance: float = 0
+    ) -> Solution:
+        """Change the headway, or swap two stops: of different towns, with chance `guidance`."""
+        stops, headway = list(solution["stops"]), solution["headway_minutes"]
+        if self._longest > self._shortest and (len(stops) < 3 or rng.random() < HEADWAY_MOVE_SHARE):
+            other = rng.integers(self._shortest, self._longest)
+            return _plan(stops, other + (other >= headway))
+        if len(stops) >= 3:
+            first = int(rng.integers(1, len(stops)))
+            partners = [place for place in range(1, len(stops)) if place != first]
+            if rng.random() < guidance:
+                town = self._towns[stops[first]]
+                partners = [p for p in partners if self._towns[stops[p]] != town] or partners
+            second = partners[rng.integers(len(partners))]
+            stops[first], stops[second] = stops[second], stops[first]
+        return _plan(stops, headway)
+
+    def crossover(self, first: Solution, second: Solution, rng: np.random.Generator) -> Solution:
+        """Order crossover: a run of one parent stays in place, and the other orders the rest."""
+        start, end = sorted(rng.integers(1, len(first["stops"]) + 1, size=2))
+        kept = first["stops"][start:end]
+        rest = [stop for stop in second["stops"] if stop not in kept]
+        parent = first if rng.random() < 0.5 else second
+        return _plan(rest[:start] + kept + rest[start:], parent["headway_minutes"])
+
+
+def _plan(stops: list[str], headway_minutes: int | np.integer) -> Solution:
+    return {"stops": stops, "headway_minutes": int(headway_minutes)}

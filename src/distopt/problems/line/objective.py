@@ -1,0 +1,119 @@
+"""A line's score, from SUMO's outputs."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from distopt.core.evaluation import Evaluation
+from distopt.problems.line.instance import Line, Service
+from distopt.problems.line.settings import Weights
+from distopt.problems.line.sumo_files import BUS_TYPE, PASSENGER_PREFIX
+from distopt.simulation.outputs import Call, Ride, Trip, read_calls, read_tripinfo
+
+INFEASIBLE = 1e9
+"""A plan that no bus finishes scores between this and twice this, by how far its buses got."""
+
+STALL_SECONDS = 600
+
+
+def score(line: Line, service: Service, passengers: int, outputs: Path) -> Evaluation:
+    trips, rides = read_tripinfo(outputs)
+    buses = [trip for trip in trips if trip.type == BUS_TYPE]
+    rides = [ride for ride in rides if ride.person.startswith(PASSENGER_PREFIX)]
+    calls: dict[str, list[Call]] = defaultdict(list)
+    for call in read_calls(outputs):
+        calls[call.vehicle].append(call)
+    metrics = _bus_metrics(buses) | (_passenger_metrics(rides, passengers) if passengers else {})
+    details = {"leg_seconds": _leg_seconds(line, service, [calls[bus.id] for bus in buses])}
+    if not metrics["buses_finished"]:
+        served = max((len(calls[bus.id]) for bus in buses), default=0)
+        planned = sum(line.legs.metres[leg] for leg in pairwise(service.order))
+        driven = min(1.0, max((bus.metres for bus in buses), default=0) / max(planned, 1))
+        objective = INFEASIBLE * (2 - (served / len(service.order) + float(driven)) / 2)
+        cause = (
+            f"no bus served every stop in time; the best served {served} of {len(service.order)}"
+        )
+        return Evaluation(objective, False, metrics, [cause], details)
+    objective = social_cost(line.weights, metrics) if line.weights else metrics["z"]
+    return Evaluation(objective, True, metrics, [], details)
+
+
+def social_cost(weights: Weights, metrics: dict[str, Any]) -> float:
+    return float(
+        weights.waiting_hour * metrics.get("waiting_hours", 0)
+        + weights.riding_hour * metrics.get("riding_hours", 0)
+        + weights.unserved * metrics.get("unserved", 0)
+        + weights.bus_hour * metrics["bus_hours"]
+        + weights.bus_kilometre * metrics["bus_kilometres"]
+    )
+
+
+def mean_of(evaluations: Sequence[Evaluation]) -> Evaluation:
+    """Replications as one score, which is feasible only if all of them are."""
+    if len(evaluations) == 1:
+        return evaluations[0]
+    objectives = [each.objective for each in evaluations]
+    metrics: dict[str, Any] = {
+        name: _mean([each.metrics[name] for each in evaluations if name in each.metrics])
+        for name in dict.fromkeys(name for each in evaluations for name in each.metrics)
+    }
+    legs = zip(*(each.details["leg_seconds"] for each in evaluations), strict=True)
+    return Evaluation(
+        objective=fmean(objectives),
+        feasible=all(each.feasible for each in evaluations),
+        metrics=metrics | {"replications": objectives},
+        violations=sorted({text for each in evaluations for text in each.violations}),
+        details={"leg_seconds": [_mean(seconds) for seconds in legs]},
+    )
+
+
+def _bus_metrics(buses: Sequence[Trip]) -> dict[str, Any]:
+    finished = [bus for bus in buses if bus.finished]
+    total = sum(bus.duration + bus.metres + bus.halts for bus in buses)
+    return {
+        "z": total / len(finished) if finished else None,
+        "buses_departed": len(buses),
+        "buses_finished": len(finished),
+        "trip_minutes": _mean([bus.duration / 60 for bus in finished]),
+        "trip_kilometres": _mean([bus.metres / 1000 for bus in finished]),
+        "bus_hours": sum(bus.duration for bus in buses) / 3600,
+        "bus_kilometres": sum(bus.metres for bus in buses) / 1000,
+        "halts": sum(bus.halts for bus in buses),
+    }
+
+
+def _passenger_metrics(rides: Sequence[Ride], passengers: int) -> dict[str, Any]:
+    served = [ride for ride in rides if ride.arrived]
+    return {
+        "passengers": passengers,
+        "served": len(served),
+        "unserved": passengers - len(served),
+        "waiting_hours": sum(ride.waiting_seconds for ride in rides) / 3600,
+        "riding_hours": sum(ride.riding_seconds for ride in rides) / 3600,
+        "mean_wait_minutes": _mean([ride.waiting_seconds / 60 for ride in served]),
+        "mean_ride_minutes": _mean([ride.riding_seconds / 60 for ride in served]),
+    }
+
+
+def _leg_seconds(line: Line, service: Service, buses: Sequence[list[Call]]) -> list[float | None]:
+    """The mean time from leaving each stop to leaving the next. None where no bus got that far."""
+    legs = list(pairwise(service.order))
+    times: list[list[float]] = [[] for _ in legs]
+    for calls in buses:
+        for leg, (before, call) in enumerate(pairwise(calls)):
+            times[leg].append(call.ended - before.ended)
+        if 0 < len(calls) <= len(legs):
+            # A bus that never arrives says more about its leg than any that does.
+            under_way = line.scenario.begin + line.horizon_seconds - calls[-1].ended
+            usual = 2 * line.legs.seconds[legs[len(calls) - 1]] + line.dwell_seconds
+            if under_way > usual + STALL_SECONDS:
+                times[len(calls) - 1].append(under_way)
+    return [round(fmean(seconds), 1) if seconds else None for seconds in times]
+
+
+def _mean(values: Sequence[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return fmean(known) if known else None

@@ -1,0 +1,163 @@
+"""Carries out a job's slices and simulations on a running Ray."""
+
+import math
+import time
+import uuid
+import weakref
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import ray
+from ray.exceptions import RayError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from distopt.core.errors import SimulationError
+from distopt.core.evaluation import Evaluation
+from distopt.core.simulation import Simulation
+from distopt.job.schema import Limits
+from distopt.problems.base import AnyProblem
+from distopt.runtime.cache import CacheShard, SharedCache
+from distopt.runtime.parcel import Parcel
+from distopt.runtime.pool import Dispatcher
+from distopt.runtime.tasks import Shipment, compiled_slice, proposing_slice, wait_for_any
+from distopt.slices.assignment import Assignment, Report
+from distopt.store.cache import FILES
+
+SLOTS_PER_SHARD = 8
+CENSUS_SECONDS = 1.0
+
+
+class RayEngine:
+    """The pool and the cache start when they are first needed: compiled jobs do without.
+
+    `workers` caps the cores in use. `heed_stop` is called while waiting, and may raise.
+    """
+
+    def __init__(
+        self,
+        workers: int | None,
+        cache_directory: Path | None,
+        limits: Limits,
+        heed_stop: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._workers = workers
+        self._cache_directory = cache_directory
+        self._limits = limits
+        self._heed_stop = heed_stop
+        self._slots = 1
+        self._counted_at = -math.inf
+        self._pool_size = 0
+        self._dispatcher: Any = None
+        self._cache = SharedCache([])
+        self._shipments: weakref.WeakKeyDictionary[AnyProblem, Shipment]
+        self._shipments = weakref.WeakKeyDictionary()
+        self._running: set[Any] = set()
+
+    def slots(self) -> int:
+        if time.monotonic() - self._counted_at > CENSUS_SECONDS:
+            self._counted_at = time.monotonic()
+            cores = int(ray.cluster_resources().get("CPU", 0))
+            self._slots = max(1, min(cores, self._workers or cores))
+            if self._pool_size:
+                # Sent even when unchanged: a restarted dispatcher has forgotten its size.
+                self._resize_pool(self._slots)
+        return self._slots
+
+    def submit(
+        self, assignments: Sequence[Assignment], problems: Mapping[str, AnyProblem], compiled: bool
+    ) -> Hashable:
+        shipments = {key: self._ship(problem) for key, problem in problems.items()}
+        if compiled:
+            if self._pool_size:
+                self._resize_pool(0)
+            ticket = compiled_slice.remote(assignments, shipments)
+        else:
+            ticket = proposing_slice.remote(assignments, shipments, self._open_pool())
+        self._running.add(ticket)
+        return ticket
+
+    def collect(
+        self, tickets: Collection[Hashable], timeout: float
+    ) -> dict[Hashable, list[Report] | None]:
+        ended: dict[Hashable, list[Report] | None] = {}
+        for ticket in wait_for_any(tickets, timeout):
+            self._running.discard(ticket)
+            try:
+                ended[ticket] = ray.get(ticket)
+            except RayError:
+                ended[ticket] = None
+        return ended
+
+    def simulate(self, simulation: Simulation, requests: Sequence[Any]) -> list[Evaluation]:
+        cache, parcel = self._open_pool(), Parcel.of(simulation)
+        tickets = [
+            cache.request(simulation.fingerprint, parcel, request, math.inf, "driver")
+            for request in requests
+        ]
+        while tickets and ray.wait(tickets, num_returns=len(tickets), timeout=0.2)[1]:
+            self._heed_stop()
+            self.slots()
+        answers = ray.get(tickets)
+        for answer in answers:
+            if answer.error:
+                raise SimulationError(answer.error)
+        return [answer.outcome for answer in answers]
+
+    def pool_use(self) -> dict[str, float]:
+        try:
+            return (
+                dict(ray.get(self._dispatcher.use.remote(), timeout=2)) if self._dispatcher else {}
+            )
+        except RayError:
+            return {}
+
+    def close(self) -> None:
+        """End this job's tasks and actors, and nothing else on the cluster."""
+        for ticket in self._running:
+            ray.cancel(ticket, force=True)
+        for actor in [*self._cache.shards, *filter(None, [self._dispatcher])]:
+            ray.kill(actor)
+
+    def _ship(self, problem: AnyProblem) -> Shipment:
+        if problem not in self._shipments:
+            simulation = problem.simulation
+            self._shipments[problem] = Shipment(
+                Parcel.of(problem),
+                Parcel.of(simulation),
+                simulation.fingerprint if simulation else "",
+            )
+        return self._shipments[problem]
+
+    def _open_pool(self) -> SharedCache:
+        if self._dispatcher is None:
+            # By name, since Ray cannot restart an actor that was given a handle.
+            name = f"distopt-pool-{uuid.uuid4().hex}"
+            timeout = self._limits.simulation_timeout_seconds
+            self._dispatcher = _start_beside_driver(Dispatcher, timeout, name=name)
+            shard = (name, self._cache_directory, self._limits.cache_megabytes)
+            count = min(FILES, math.ceil(self.slots() / SLOTS_PER_SHARD))
+            self._cache = SharedCache(
+                [_start_beside_driver(CacheShard, *shard) for _ in range(count)]
+            )
+        if not self._pool_size:
+            self._resize_pool(self.slots())
+        return self._cache
+
+    def _resize_pool(self, size: int) -> None:
+        self._pool_size = size
+        self._dispatcher.resize.remote(size)
+
+
+def _start_beside_driver(actor_type: type, *arguments: Any, name: str | None = None) -> Any:
+    """An actor that is restarted when lost, on the one node whose disk the driver knows."""
+    here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=True)
+    options = dict(
+        num_cpus=0,
+        max_restarts=-1,
+        max_task_retries=-1,
+        max_concurrency=1_000_000,
+        scheduling_strategy=here,
+    )
+    remote: Any = ray.remote(actor_type)
+    return remote.options(name=name, **options).remote(*arguments)

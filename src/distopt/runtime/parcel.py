@@ -1,0 +1,28 @@
+"""Large objects travel once through the object store, and each process unpacks them once."""
+
+from collections import OrderedDict
+from typing import Any, NamedTuple
+
+import ray
+
+MOST_UNPACKED = 8
+_unpacked: OrderedDict[Any, Any] = OrderedDict()
+
+
+class Parcel(NamedTuple):
+    """A reference inside a tuple, which Ray passes on without fetching it."""
+
+    reference: Any
+
+    @classmethod
+    def of(cls, content: Any) -> "Parcel":
+        return cls(ray.put(content))
+
+    def open(self) -> Any:
+        key = self.reference.hex()
+        if key not in _unpacked:
+            _unpacked[key] = ray.get(self.reference)
+            if len(_unpacked) > MOST_UNPACKED:
+                _unpacked.popitem(last=False)
+        _unpacked.move_to_end(key)
+        return _unpacked[key]

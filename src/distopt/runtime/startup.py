@@ -1,0 +1,161 @@
+"""The one way in which distopt starts or joins Ray."""
+
+import logging
+import os
+import secrets
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from distopt.core.errors import RunError
+
+QUIET_RAY = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+    # Under `uv run`, Ray would ship the working directory and rebuild the environment per worker.
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+# Each worker has one core, and a numerical library would start a thread for every core.
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+OBJECT_STORE_BYTES = 2**30
+LONGEST_SOCKET_FOLDER = 25
+
+
+def private_home(folder: Path) -> dict[str, str]:
+    """The environment for Ray's own processes, with `folder` as their home.
+
+    A head node asks cloud metadata addresses where it is, unless its home holds a cluster
+    configuration. An empty one here leaves the user's own home alone.
+    """
+    (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
+    return QUIET_RAY | {
+        "HOME": str(folder),
+        # Workers must still find the user's packages and compiled kernels.
+        "PYTHONUSERBASE": os.environ.get("PYTHONUSERBASE", str(Path.home() / ".local")),
+        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache")),
+    }
+
+
+@contextmanager
+def local_ray(workers: int) -> Iterator[None]:
+    """A Ray of our own on loopback, behind a fresh token. It leaves no process or file behind."""
+    token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+    with ExitStack() as stack:
+        folder = _short_folder()
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        stack.enter_context(_environment(QUIET_RAY | LOOPBACK_ONLY | token))
+        import ray
+        from ray._private import node, ray_constants
+
+        stack.enter_context(_fresh_token())
+        # Ray reads this switch on import, which may have happened before ours was set.
+        stack.enter_context(_replaced(ray_constants, "ENABLE_RAY_CLUSTER", False))
+        others = set(psutil.Process().children())
+        started: set[psutil.Process] = set()
+        stack.callback(_shut_down, started)
+        with ExitStack() as starting:
+            starting.callback(lambda: started.update(set(psutil.Process().children()) - others))
+            starting.enter_context(
+                _environment(private_home(folder) | ONE_THREAD | {"TMPDIR": str(folder)})
+            )
+            # One machine needs no autoscaler, dashboard or log relay; they cost 1.5 s and 280 MB.
+            for service in ("start_monitor", "start_api_server", "start_log_monitor"):
+                starting.enter_context(_replaced(node.Node, service, lambda *_, **__: None))
+            ray.init(
+                address="local",
+                num_cpus=workers,
+                num_gpus=0,
+                object_store_memory=min(OBJECT_STORE_BYTES, psutil.virtual_memory().available // 4),
+                include_dashboard=False,
+                log_to_driver=False,
+                logging_level=logging.ERROR,
+                _temp_dir=str(folder),
+            )
+        yield
+
+
+@contextmanager
+def joined_ray(address: str) -> Iterator[None]:
+    """A connection to the user's cluster, with their home and token. The cluster stays up."""
+    with _environment(QUIET_RAY):
+        import ray
+
+        if ray.is_initialized():
+            yield
+            return
+        try:
+            ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
+        except Exception as error:
+            raise RunError(f"cannot join the Ray cluster at {address}: {error}") from None
+        try:
+            yield
+        finally:
+            ray.shutdown()
+
+
+def _shut_down(started: set[psutil.Process]) -> None:
+    import ray
+
+    family = set(started)
+    for process in started:
+        with suppress(psutil.Error):
+            family.update(process.children(recursive=True))
+    # Nothing in these processes is worth saving, and a graceful end takes over a second.
+    with _replaced(ray._private.node.Node, "kill_all_processes", lambda *_, **__: None):
+        ray.shutdown()
+    for process in family:
+        with suppress(psutil.Error):
+            process.kill()
+    psutil.wait_procs(started, timeout=5)
+
+
+def _short_folder() -> Path:
+    """Ray's sockets go in here, and a socket's path may have about 100 characters."""
+    roomy = len(tempfile.gettempdir()) <= LONGEST_SOCKET_FOLDER
+    return Path(tempfile.mkdtemp(prefix="do", dir=None if roomy else "/tmp"))
+
+
+@contextmanager
+def _fresh_token() -> Iterator[None]:
+    """Ray keeps the first token that it reads; ours must neither inherit one nor outlive us."""
+    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+
+    AuthenticationTokenLoader.instance().reset_cache()
+    try:
+        yield
+    finally:
+        AuthenticationTokenLoader.instance().reset_cache()
+
+
+@contextmanager
+def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+@contextmanager
+def _replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
+    """Replace one of Ray's internals for a while. A Ray that lacks it is left as it is."""
+    if not hasattr(owner, name):
+        yield
+        return
+    before = getattr(owner, name)
+    setattr(owner, name, value)
+    try:
+        yield
+    finally:
+        setattr(owner, name, before)

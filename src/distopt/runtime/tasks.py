@@ -1,0 +1,59 @@
+"""The Ray tasks that advance runs. A lost one is handed out again by the driver."""
+
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import ray
+
+from distopt.core.evaluation import Candidate
+from distopt.runtime.cache import SharedCache
+from distopt.runtime.parcel import Parcel
+from distopt.slices.assignment import Assignment, Report
+from distopt.slices.compiled import advance_compiled
+from distopt.slices.proposing import advance_proposing
+from distopt.slices.scoring import Answer
+
+
+class Shipment(NamedTuple):
+    """A problem in the object store. Simulators get its simulation alone, which is lighter."""
+
+    problem: Parcel
+    simulation: Parcel
+    fingerprint: str
+
+
+def wait_for_any(references: Collection[Any], timeout: float) -> list[Any]:
+    """All that are ready, after waiting up to `timeout` for the first."""
+    ready, rest = ray.wait(list(references), timeout=timeout)
+    if ready and rest:
+        ready += ray.wait(rest, num_returns=len(rest), timeout=0)[0]
+    return list(ready)
+
+
+class PoolScorer(NamedTuple):
+    cache: SharedCache
+    shipments: Mapping[str, Shipment]
+
+    def request(self, problem_key: str, candidate: Candidate, asker: str) -> Any:
+        _, simulation, fingerprint = self.shipments[problem_key]
+        return self.cache.request(fingerprint, simulation, *candidate, asker)
+
+    def collect(self, tickets: Collection[Hashable], timeout: float) -> dict[Hashable, Answer]:
+        ready = wait_for_any(tickets, timeout)
+        return dict(zip(ready, ray.get(ready), strict=True))
+
+
+@ray.remote(num_cpus=1, max_retries=0)
+def compiled_slice(
+    assignments: Sequence[Assignment], shipments: Mapping[str, Shipment]
+) -> list[Report]:
+    return advance_compiled(assignments, lambda key: shipments[key].problem.open())
+
+
+# It holds no core: it waits for simulators, and they need them all.
+@ray.remote(num_cpus=0, max_retries=0)
+def proposing_slice(
+    assignments: Sequence[Assignment], shipments: Mapping[str, Shipment], cache: SharedCache
+) -> list[Report]:
+    scorer = PoolScorer(cache, shipments)
+    return advance_proposing(assignments, lambda key: shipments[key].problem.open(), scorer)

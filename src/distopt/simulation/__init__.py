@@ -1,0 +1,1 @@
+"""SUMO: scenarios, bus routing, the simulator and its outputs. It knows no Ray."""

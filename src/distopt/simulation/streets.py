@@ -1,0 +1,193 @@
+"""A SUMO network as buses see it: the edges and turns open to them, and the stops."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
+
+from distopt.core.errors import InputError
+from distopt.simulation.scenario import Scenario
+from distopt.simulation.xml import element
+
+VEHICLE_CLASS = "bus"
+STOP_METRES = 15.0
+FARTHEST_STOP_METRES = 200.0
+
+Point = tuple[float, float]
+
+
+class BusStop(NamedTuple):
+    """`start` and `end` are metres along the lane. Buses halt with their front at the end."""
+
+    id: str
+    name: str
+    lane: str
+    edge: str
+    start: float
+    end: float
+
+    def element(self) -> Element:
+        place = {"lane": self.lane, "startPos": f"{self.start:.2f}", "endPos": f"{self.end:.2f}"}
+        return element("busStop", id=self.id, name=self.name or None, friendlyPos="true", **place)
+
+
+class Stretch(NamedTuple):
+    """A piece of road. Where lanes differ, it has the shortest length and the highest speed."""
+
+    metres: float
+    speed: float
+
+
+class Streets:
+    """Raises `InputError` if the scenario's net is not a SUMO network. `source` names that file."""
+
+    def __init__(self, scenario: Scenario, source: object = "the network") -> None:
+        import sumolib
+
+        try:
+            self.net: Any = sumolib.net.readNet(str(scenario.unpacked_net()), withInternal=True)
+        except Exception as error:
+            raise InputError(f"{source}: not a SUMO network ({error!r})") from None
+        if not self.net.getEdges():
+            raise InputError(f"{source}: not a SUMO network: it has no edges")
+        self._source = source
+        self.edges: dict[str, Stretch] = {}
+        for edge in self.net.getEdges(withInternal=False):
+            if lanes := [lane for lane in edge.getLanes() if lane.allows(VEHICLE_CLASS)]:
+                self.edges[edge.getID()] = _best_of([(x.getLength(), x.getSpeed()) for x in lanes])
+        self.stops: dict[str, BusStop] = {}
+        self.off_network: dict[str, str] = {}
+        for file in scenario.additional:
+            for each in file.tree().iter():
+                if each.tag in ("busStop", "trainStop"):
+                    self._add_stop(each, file.name)
+
+    @cached_property
+    def turns(self) -> dict[tuple[str, str], Stretch]:
+        """The way across the junction, for each pair of edges that a bus can turn between."""
+        turns = {}
+        for origin in self.edges:
+            for edge, connections in self.net.getEdge(origin).getOutgoing().items():
+                ways = [way for way in map(self._way_across, connections) if way]
+                if ways and edge.getID() in self.edges:
+                    turns[origin, edge.getID()] = _best_of(ways)
+        return turns
+
+    @cached_property
+    def main_edges(self) -> set[str]:
+        """The largest set of edges among which a bus can drive from any to any."""
+        import networkx as nx
+
+        parts = nx.strongly_connected_components(nx.DiGraph(list(self.turns)))
+        return max(parts, key=len, default=set())
+
+    def admits_buses(self, stop: BusStop) -> bool:
+        return stop.edge in self.edges and bool(self.net.getLane(stop.lane).allows(VEHICLE_CLASS))
+
+    def position(self, stop: BusStop) -> Point:
+        return self._point_on(self.net.getLane(stop.lane), (stop.start + stop.end) / 2)
+
+    def shape(self, edges: Sequence[str], start: float = 0, end: float = math.inf) -> list[Point]:
+        """The path over these edges, from `start` metres into the first to `end` into the last."""
+        points: list[Point] = []
+        for place, edge in enumerate(edges):
+            lanes = self.net.getEdge(edge).getLanes()
+            lane = next((lane for lane in lanes if lane.allows(VEHICLE_CLASS)), lanes[0])
+            first = start if place == 0 else 0
+            last = min(end if place == len(edges) - 1 else math.inf, lane.getLength())
+            bends = [point for along, point in _bends(lane) if first < along < last]
+            points += [self._point_on(lane, first), *bends, self._point_on(lane, last)]
+        return points
+
+    def lon_lat(self, point: Point) -> Point | None:
+        """None if the network has no map projection."""
+        if not self.net.hasGeoProj():
+            return None
+        longitude, latitude = self.net.convertXY2LonLat(*point)
+        return float(longitude), float(latitude)
+
+    def stop_near(self, id: str, name: str, lon_lat: Point) -> BusStop:
+        """A new stop on the nearest lane that buses can reach and leave. Raises `InputError`."""
+        from sumolib.geomhelper import (
+            distancePointToPolygon,
+            polygonOffsetWithMinimumDistanceToPoint,
+        )
+
+        if not self.net.hasGeoProj():
+            raise InputError(
+                f"{self._source} has no map projection, so lat and lon cannot be placed"
+            )
+        point = self.net.convertLonLat2XY(*lon_lat)
+        distance, lane = min(
+            ((distancePointToPolygon(point, lane.getShape()), lane) for lane in self._kerb_lanes),
+            key=lambda found: found[0],
+            default=(math.inf, None),
+        )
+        if lane is None or not distance <= FARTHEST_STOP_METRES:
+            raise InputError(
+                f"no street for buses lies within {FARTHEST_STOP_METRES:g} m of {id!r}"
+            )
+        along = polygonOffsetWithMinimumDistanceToPoint(point, lane.getShape()) / _stretch(lane)
+        end = round(min(max(along + STOP_METRES / 2, STOP_METRES), lane.getLength()), 2)
+        return BusStop(id, name, lane.getID(), lane.getEdge().getID(), end - STOP_METRES, end)
+
+    @cached_property
+    def _kerb_lanes(self) -> list[Any]:
+        edges = [edge for edge in sorted(self.main_edges) if self.edges[edge].metres > STOP_METRES]
+        lanes = (self.net.getEdge(edge).getLanes() for edge in edges)
+        return [next(lane for lane in each if lane.allows(VEHICLE_CLASS)) for each in lanes]
+
+    def _add_stop(self, stop: Element, file: str) -> None:
+        id, lane_id = stop.get("id", ""), stop.get("lane", "")
+        try:
+            lane = self.net.getLane(lane_id)
+        except (KeyError, IndexError, ValueError):
+            self.off_network[id] = lane_id
+            return
+        length = lane.getLength()
+        try:
+            given = float(stop.get("startPos", 0)), float(stop.get("endPos", length))
+        except ValueError:
+            raise InputError(f"{file}: the position of stop {id!r} is not a number") from None
+        # SUMO counts a negative position from the lane's end.
+        start, end = (min(max(x + length if x < 0 else x, 0), length) for x in given)
+        self.stops[id] = BusStop(
+            id, stop.get("name", ""), lane_id, lane.getEdge().getID(), start, end
+        )
+
+    def _way_across(self, connection: Any) -> tuple[float, float] | None:
+        inner = []
+        via = connection.getViaLaneID()
+        while via:
+            inner.append(self.net.getLane(via))
+            via = inner[-1].getOutgoing()[0].getViaLaneID() if inner[-1].getOutgoing() else ""
+        lanes = [connection.getFromLane(), *inner, connection.getToLane()]
+        if not all(each.allows(VEHICLE_CLASS) for each in (connection, *lanes)):
+            return None
+        return sum(x.getLength() for x in inner), max(x.getSpeed() for x in inner or lanes)
+
+    @staticmethod
+    def _point_on(lane: Any, metres: float) -> Point:
+        from sumolib.geomhelper import positionAtShapeOffset
+
+        x, y = positionAtShapeOffset(lane.getShape(), metres * _stretch(lane))[:2]
+        return x, y
+
+
+def _best_of(ways: Sequence[tuple[float, float]]) -> Stretch:
+    return Stretch(min(metres for metres, _ in ways), max(speed for _, speed in ways))
+
+
+def _stretch(lane: Any) -> float:
+    """How much longer a lane is drawn than it is driven."""
+    shape = lane.getShape()
+    return max(sum(map(math.dist, shape, shape[1:])), 1e-6) / max(float(lane.getLength()), 1e-6)
+
+
+def _bends(lane: Any) -> Iterator[tuple[float, Point]]:
+    shape, stretch, along = lane.getShape(), _stretch(lane), 0.0
+    for before, point in pairwise(shape):
+        along += math.dist(before, point) / stretch
+        yield along, point

@@ -1,0 +1,1 @@
+"""What a task does: advance islands for about a second. It knows no Ray."""

@@ -1,0 +1,43 @@
+"""What the driver hands to a task, and what comes back."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from distopt.search.base import Context, Search, SearchSettings
+from distopt.store.records import Island, Step
+
+SLICE_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """One island to advance.
+
+    `share_seconds` is the time that it has left in all, and None without a clock. `lanes` is how
+    many simulators it may keep busy. With `stop`, it only hands in its result.
+    """
+
+    run: int
+    island: Island
+    problem_key: str
+    search_type: type[Search[Any, Any]]
+    settings: SearchSettings
+    context: Context
+    share_seconds: float | None = None
+    lanes: int = 1
+    stop: bool = False
+
+    @property
+    def evaluation_limit(self) -> float:
+        return math.inf if self.context.evaluations is None else self.context.evaluations
+
+
+@dataclass
+class Report:
+    """An island after its slice, with the evaluations to log."""
+
+    run: int
+    island: Island
+    steps: list[Step] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)

@@ -1,0 +1,1 @@
+"""What lasts on disk: the run folder, checkpoints and the evaluation cache."""

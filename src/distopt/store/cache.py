@@ -1,0 +1,148 @@
+"""The evaluation cache on disk: a few SQLite files that several jobs may use at once."""
+
+import hashlib
+import os
+import sqlite3
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+from platformdirs import user_cache_path
+
+from distopt.core.evaluation import Bound, Evaluation
+from distopt.core.simulation import digest
+from distopt.store.encoding import decode, encode
+
+FORMAT = 1
+FILES = 16
+"""Keys spread over this many files, however many shard actors serve them."""
+
+LOCK_WAIT_SECONDS = 5
+RECENT_SECONDS = 600
+T = TypeVar("T")
+
+
+def default_directory() -> Path:
+    return Path(os.environ.get("DISTOPT_CACHE") or user_cache_path("distopt")).absolute()
+
+
+def cache_key(fingerprint: str, request: Any) -> str:
+    return digest(fingerprint, request)
+
+
+def file_number(key: str) -> int:
+    return int(key[:2], 16) % FILES
+
+
+class DiskCache:
+    """Scores and bounds by key, dropping the least recently used beyond `megabytes`.
+
+    Trouble with a file costs its entries and adds to `warnings`; it never raises.
+    """
+
+    def __init__(self, directory: Path, megabytes: float) -> None:
+        self.directory = directory / f"evaluations-v{FORMAT}"
+        self.warnings: list[str] = []
+        self._bytes_per_file = megabytes * 1e6 / FILES
+        self._connections: dict[int, sqlite3.Connection] = {}
+        self._troubled: set[str] = set()
+
+    def get(self, key: str) -> Evaluation | Bound | None:
+        def read(database: sqlite3.Connection) -> Evaluation | Bound | None:
+            query = "SELECT value, checksum, used FROM entries WHERE key = ?"
+            row = database.execute(query, [key]).fetchone()
+            if row is None:
+                return None
+            value, checksum, used = row
+            intact = isinstance(value, bytes) and isinstance(used, float)
+            if not intact or checksum != _checksum(key, value):
+                raise sqlite3.DatabaseError("an entry fails its checksum")
+            if used < time.time() - RECENT_SECONDS:
+                with suppress(sqlite3.OperationalError):
+                    database.execute(
+                        "UPDATE entries SET used = ? WHERE key = ?", [time.time(), key]
+                    )
+            outcome: Evaluation | Bound = decode(value)
+            return outcome
+
+        return self._attempt(key, read)
+
+    def put(self, key: str, outcome: Evaluation | Bound) -> None:
+        """Keep an outcome. A bound never takes the place of a score."""
+        value = encode(outcome)
+
+        def write(database: sqlite3.Connection) -> None:
+            database.execute(
+                "INSERT INTO entries VALUES (?, ?, ?, ?, ?) ON CONFLICT (key) DO UPDATE SET "
+                "value = excluded.value, checksum = excluded.checksum, exact = excluded.exact, "
+                "used = excluded.used WHERE NOT exact",
+                [key, value, _checksum(key, value), isinstance(outcome, Evaluation), time.time()],
+            )
+            self._evict(database)
+
+        self._attempt(key, write)
+
+    def close(self) -> None:
+        while self._connections:
+            self._connections.popitem()[1].close()
+
+    def _evict(self, database: sqlite3.Connection) -> None:
+        size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+        while database.execute(size).fetchone()[0] > self._bytes_per_file:
+            dropped = database.execute(
+                "DELETE FROM entries WHERE key IN (SELECT key FROM entries ORDER BY used "
+                "LIMIT 1 + (SELECT count(*) FROM entries) / 10)"
+            )
+            if dropped.rowcount == 0:
+                return
+
+    def _attempt(self, key: str, action: Callable[[sqlite3.Connection], T]) -> T | None:
+        number = file_number(key)
+        try:
+            return action(self._connect(number))
+        except (OSError, sqlite3.Error, UnicodeError, MemoryError) as error:
+            if connection := self._connections.pop(number, None):
+                connection.close()
+            if _is_damage(error):
+                self._set_aside(self._path(number), error)
+            elif str(error) not in self._troubled:
+                self._troubled.add(str(error))
+                self.warnings.append(f"the cache in {self.directory} was passed over: {error}")
+            return None
+
+    def _connect(self, number: int) -> sqlite3.Connection:
+        if number not in self._connections:
+            self.directory.mkdir(parents=True, exist_ok=True)
+            database = self._connections[number] = sqlite3.connect(
+                self._path(number), LOCK_WAIT_SECONDS, isolation_level=None, check_same_thread=False
+            )
+            # No write-ahead log, which fails on network file systems. Checksums stand in for syncs.
+            database.executescript(
+                "PRAGMA synchronous = OFF; PRAGMA auto_vacuum = FULL;"
+                "CREATE TABLE IF NOT EXISTS entries "
+                "(key TEXT PRIMARY KEY, value BLOB, checksum BLOB, exact INTEGER, used REAL);"
+                "CREATE INDEX IF NOT EXISTS by_use ON entries (used);"
+            )
+        return self._connections[number]
+
+    def _set_aside(self, path: Path, error: Exception) -> None:
+        aside = path.with_suffix(".damaged")
+        with suppress(OSError):
+            os.replace(path, aside)
+        self.warnings.append(f"a damaged cache file was set aside as {aside}: {error}")
+
+    def _path(self, number: int) -> Path:
+        return self.directory / f"shard-{number:02}.sqlite"
+
+
+def _is_damage(error: Exception) -> bool:
+    """Whether the file itself is at fault, and not a lock, a full disk or a permission."""
+    if isinstance(error, sqlite3.OperationalError):
+        return getattr(error, "sqlite_errorname", "SQLITE_ERROR") == "SQLITE_ERROR"
+    return not isinstance(error, OSError)
+
+
+def _checksum(key: str, value: bytes) -> bytes:
+    return hashlib.blake2b(key.encode() + value, digest_size=12).digest()

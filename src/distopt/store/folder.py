@@ -1,0 +1,100 @@
+"""The run folder: where its files are, who may write it, and its result."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from filelock import FileLock, Timeout
+
+from distopt.core.errors import InputError
+from distopt.formats.text import read_json
+from distopt.store.files import strict_json, write_atomically
+
+FORMAT = 1
+"""The version of the whole folder: result.json, the Parquet files and the checkpoint."""
+
+LOCK_NAME = ".lock"
+
+
+def require_known_format(version: object, path: Path) -> None:
+    if version != FORMAT:
+        raise InputError(f"{path} has format {version}; this distopt reads {FORMAT}. Upgrade it")
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    @property
+    def job(self) -> Path:
+        return self.path / "job.toml"
+
+    @property
+    def result(self) -> Path:
+        return self.path / "result.json"
+
+    @property
+    def runs(self) -> Path:
+        return self.path / "runs.parquet"
+
+    @property
+    def evaluations(self) -> Path:
+        return self.path / "evaluations"
+
+    @property
+    def checkpoint(self) -> Path:
+        return self.path / "checkpoint"
+
+    @classmethod
+    def existing(cls, path: str | os.PathLike[str]) -> "RunFolder":
+        folder = cls(Path(path).absolute())
+        if not folder.result.is_file():
+            raise InputError(f"{path} is not a run folder: it has no result.json")
+        return folder
+
+    def require_unused(self) -> None:
+        """Refuse a folder in which a new run would overwrite anything."""
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.path} is a file; --out needs a folder")
+        if self.result.exists() or self.checkpoint.exists():
+            raise InputError(
+                f"{self.path} already holds a run. Choose another --out, "
+                f"or continue that one with `distopt resume`"
+            )
+        if self.path.exists() and any(
+            not each.name.startswith(".") for each in self.path.iterdir()
+        ):
+            raise InputError(f"{self.path} is not empty; --out needs a new or empty folder")
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Hold the folder for this process. The system frees the lock if the process dies."""
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(self.path / LOCK_NAME)
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(f"{self.path} is in use: another distopt is writing it") from None
+        except OSError as error:
+            raise InputError(f"cannot write to {self.path}: {error.strerror}") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def write_job(self, document: Mapping[str, Any]) -> None:
+        write_atomically(self.job, tomli_w.dumps(document))
+
+    def write_result(self, result: Mapping[str, Any]) -> None:
+        write_atomically(self.result, strict_json({"format": FORMAT, **result}) + "\n")
+
+    def read_result(self) -> dict[str, Any]:
+        result = read_json(self.result)
+        require_known_format(
+            result.get("format") if isinstance(result, dict) else None, self.result
+        )
+        return dict(result)
