@@ -1,5 +1,6 @@
 """The runs that a job makes: sweep points, times seeds, times searches."""
 
+import re
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -7,8 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distopt.core.errors import InputError
+from distopt.job.factors import is_algorithm
 from distopt.job.overrides import apply_overrides
 from distopt.job.schema import Job, SearchSpec, parse_job
+
+MOST_RUNS = 1_000_000
+UNKNOWN_KEY = re.compile("unknown key|no search of this job has that key")
 
 
 class Point(NamedTuple):
@@ -56,8 +61,27 @@ def point_factors(job: Job) -> list[dict[str, Any]]:
 
 
 def points(job: Job) -> Iterator[Point]:
+    """Raises `InputError` at the first point for a fault that all points would share."""
+    if count_runs(job) > MOST_RUNS:
+        raise InputError(
+            f"{job.source}: it makes {count_runs(job):,} runs, and the limit is {MOST_RUNS:,}"
+        )
     for number, factors in enumerate(point_factors(job)):
-        yield point_at(job, number, factors)
+        point = point_at(job, number, factors)
+        if number == 0 and (fault := _fault_in_keys(point)):
+            raise InputError(f"{job.source}: sweep.factors: {fault}")
+        yield point
+
+
+def _fault_in_keys(point: Point) -> str | None:
+    if "budget.evaluations" in point.factors and all(
+        search.settings.evaluations for search in point.job.searches
+    ):
+        return "every search has its own budget, so sweep search.evaluations instead"
+    # Another algorithm may know the key that this one does not.
+    if any(map(is_algorithm, point.factors)):
+        return None
+    return next(filter(UNKNOWN_KEY.search, (point.error or "").splitlines()), None)
 
 
 def point_at(job: Job, number: int, factors: dict[str, Any]) -> Point:
@@ -73,7 +97,7 @@ def point_at(job: Job, number: int, factors: dict[str, Any]) -> Point:
 
 
 def count_runs(job: Job) -> int:
-    return len(point_factors(job)) * job.runs * len(job.searches)
+    return (job.sweep.size if job.sweep else 1) * job.runs * len(job.searches)
 
 
 def runs(job: Job) -> Iterator[RunSpec]:
