@@ -34,6 +34,12 @@ class InlineEngine:
     def slots(self):
         return 1
 
+    def start_pool(self):
+        pass
+
+    def warm_up(self, problem, searches):
+        pass
+
     def submit(self, assignments, problems, compiled):
         ticket = next(self.tickets)
         if compiled:

@@ -18,7 +18,7 @@ from distopt.runner.outcome import conclude, write_result, write_runs
 from distopt.runner.progress import Observer, progress_of
 from distopt.runner.scheduler import Scheduler
 from distopt.runner.stopping import Stopped, StopRequest
-from distopt.runner.warm_up import warm_up
+from distopt.runner.warm_up import WarmUp
 from distopt.slices.engine import Engine
 from distopt.store.journal import Journal
 from distopt.store.records import RunRecord
@@ -50,12 +50,11 @@ class Sitting:
         """Search, then write the outcome. Raises `RunError`, or `Stopped` if asked to stop."""
         ledger = self._ledger
         write_result(self.job, ledger, "running")
+        warm_up = WarmUp(self._catalogue.load(self._first_job), self._first_job.searches)
         try:
             with open_engine() as engine:
                 self._stop.listen()
-                self._stop.heed()
-                problem = self._catalogue.prepare(self._first_job, engine.simulate)
-                warm_up(self._first_job, problem, self._stop)
+                self._get_ready(engine, warm_up)
                 self._search(engine, observer)
                 if ledger.failed == self._total_runs:
                     raise RunError(ledger.first_error or "no plan could be scored")
@@ -67,6 +66,16 @@ class Sitting:
             write_runs(self.job, ledger)
             write_result(self.job, ledger, "failed", error=str(error))
             raise
+
+    def _get_ready(self, engine: Engine, warm_up: WarmUp) -> None:
+        """Do all that precedes the search, so that its clock counts only searching."""
+        job = self._first_job
+        if self._catalogue.load(job).simulation:
+            engine.start_pool()
+        still_cold = warm_up.wait(self._stop)
+        problem = self._catalogue.prepare(job, engine.simulate)
+        WarmUp(problem, still_cold).wait(self._stop)
+        engine.warm_up(problem, [(search.type, search.settings) for search in job.searches])
 
     def _read_journal(self) -> None:
         """Count in what earlier sittings did."""

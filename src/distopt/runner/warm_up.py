@@ -3,28 +3,46 @@
 import logging
 import sys
 import threading
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-from distopt.job.schema import Job
+from distopt.job.schema import SearchSpec
 from distopt.problems.base import AnyProblem
 from distopt.runner.stopping import StopRequest
 
 logger = logging.getLogger("distopt")
 
 
-def warm_up(job: Job, problem: AnyProblem, stop: StopRequest) -> None:
-    """Compiling may take a minute, so it has its own thread and a stop is heeded meanwhile."""
+class WarmUp:
+    """Works in a thread from the moment it is made, so that Ray can start meanwhile."""
 
-    def compile_all() -> None:
-        for search in job.searches:
-            try:
-                search.type.warm_up(problem, search.settings)
-            except Exception:
-                # The run meets the same error, and records it where it belongs.
-                logger.debug("warming up %s failed", search.name, exc_info=True)
+    def __init__(self, problem: AnyProblem, searches: tuple[SearchSpec, ...]) -> None:
+        self._problem = problem
+        self._searches = searches
+        self._failed: list[SearchSpec] = []
+        self._thread = threading.Thread(target=self._compile, daemon=True)
+        self._thread.start()
 
+    def wait(self, stop: StopRequest) -> tuple[SearchSpec, ...]:
+        """Returns the searches that failed, such as those that need their problem prepared."""
+        while self._thread.is_alive():
+            self._thread.join(0.05)
+            stop.heed()
+        return tuple(self._failed)
+
+    def _compile(self) -> None:
+        with _announcing():
+            for search in self._searches:
+                try:
+                    search.type.warm_up(self._problem, search.settings)
+                except Exception:
+                    # If the error is real, the run meets it too and records it.
+                    self._failed.append(search)
+
+
+def _announcing() -> AbstractContextManager[Any]:
     if "numba" not in sys.modules:
-        return
+        return nullcontext()
     from numba.core import event
 
     class Announcer(event.Listener):
@@ -40,9 +58,5 @@ def warm_up(job: Job, problem: AnyProblem, stop: StopRequest) -> None:
         def on_end(self, _: Any) -> None:
             pass
 
-    with event.install_listener("numba:compile", Announcer()):
-        thread = threading.Thread(target=compile_all, daemon=True)
-        thread.start()
-        while thread.is_alive():
-            thread.join(0.05)
-            stop.heed()
+    listening: AbstractContextManager[Any] = event.install_listener("numba:compile", Announcer())
+    return listening

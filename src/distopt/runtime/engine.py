@@ -20,12 +20,19 @@ from distopt.problems.base import AnyProblem
 from distopt.runtime.cache import CacheShard, SharedCache
 from distopt.runtime.parcel import Parcel
 from distopt.runtime.pool import Dispatcher
-from distopt.runtime.tasks import Shipment, compiled_slice, proposing_slice, wait_for_any
-from distopt.slices.assignment import Assignment, Report
+from distopt.runtime.tasks import (
+    Shipment,
+    compiled_slice,
+    proposing_slice,
+    wait_for_any,
+    warm_worker,
+)
+from distopt.slices.assignment import Algorithm, Assignment, Report
 from distopt.store.cache import FILES
 
 SLOTS_PER_SHARD = 8
 CENSUS_SECONDS = 1.0
+WARM_UP_SECONDS = 5.0
 
 
 class RayEngine:
@@ -64,13 +71,28 @@ class RayEngine:
                 self._resize_pool(self._slots)
         return self._slots
 
+    def start_pool(self) -> None:
+        self._open_pool()
+
+    def warm_up(self, problem: AnyProblem, searches: Sequence[Algorithm]) -> None:
+        # The same demand as the slices make, so that Ray gives those the same workers.
+        if problem.simulation:
+            tasks, cores = 1, 0
+        else:
+            tasks, cores = self.slots(), 1
+            self._close_pool()
+        task, parcel = warm_worker.options(num_cpus=cores), self._ship(problem).problem
+        tickets = [task.remote(parcel, searches) for _ in range(tasks)]
+        deadline = time.monotonic() + WARM_UP_SECONDS
+        while time.monotonic() < deadline and not self._all_done(tickets):
+            pass
+
     def submit(
         self, assignments: Sequence[Assignment], problems: Mapping[str, AnyProblem], compiled: bool
     ) -> Hashable:
         shipments = {key: self._ship(problem) for key, problem in problems.items()}
         if compiled:
-            if self._pool_size:
-                self._resize_pool(0)
+            self._close_pool()
             ticket = compiled_slice.remote(assignments, shipments)
         else:
             ticket = proposing_slice.remote(assignments, shipments, self._open_pool())
@@ -95,8 +117,7 @@ class RayEngine:
             cache.request(simulation.fingerprint, parcel, request, math.inf, "driver")
             for request in requests
         ]
-        while tickets and ray.wait(tickets, num_returns=len(tickets), timeout=0.2)[1]:
-            self._heed_stop()
+        while not self._all_done(tickets):
             self.slots()
         answers = ray.get(tickets)
         for answer in answers:
@@ -118,6 +139,11 @@ class RayEngine:
             ray.cancel(ticket, force=True)
         for actor in [*self._cache.shards, *filter(None, [self._dispatcher])]:
             ray.kill(actor)
+
+    def _all_done(self, tickets: list[Any]) -> bool:
+        """Wait a moment for the tickets."""
+        self._heed_stop()
+        return not tickets or not ray.wait(tickets, num_returns=len(tickets), timeout=0.2)[1]
 
     def _ship(self, problem: AnyProblem) -> Shipment:
         if problem not in self._shipments:
@@ -143,6 +169,11 @@ class RayEngine:
         if not self._pool_size:
             self._resize_pool(self.slots())
         return self._cache
+
+    def _close_pool(self) -> None:
+        """Free the simulators' cores for compiled searches."""
+        if self._pool_size:
+            self._resize_pool(0)
 
     def _resize_pool(self, size: int) -> None:
         self._pool_size = size

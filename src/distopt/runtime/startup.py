@@ -51,7 +51,7 @@ def local_ray(workers: int) -> Iterator[None]:
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         stack.enter_context(_environment(QUIET_RAY | LOOPBACK_ONLY | token))
         import ray
-        from ray._private import node, ray_constants
+        from ray._private import node, ray_constants, utils
 
         stack.enter_context(_fresh_token())
         # Ray reads this switch on import, which may have happened before ours was set.
@@ -67,16 +67,9 @@ def local_ray(workers: int) -> Iterator[None]:
             # One machine needs no autoscaler, dashboard or log relay; they cost 1.5 s and 280 MB.
             for service in ("start_monitor", "start_api_server", "start_log_monitor"):
                 starting.enter_context(_replaced(node.Node, service, lambda *_, **__: None))
-            ray.init(
-                address="local",
-                num_cpus=workers,
-                num_gpus=0,
-                object_store_memory=min(OBJECT_STORE_BYTES, psutil.virtual_memory().available // 4),
-                include_dashboard=False,
-                log_to_driver=False,
-                logging_level=logging.ERROR,
-                _temp_dir=str(folder),
-            )
+            # As in a minimal install of Ray, the node's agent then skips its web server.
+            starting.enter_context(_replaced(utils, "get_dashboard_dependency_error", ImportError))
+            _start_node(workers, folder)
         yield
 
 
@@ -97,6 +90,24 @@ def joined_ray(address: str) -> Iterator[None]:
             yield
         finally:
             ray.shutdown()
+
+
+def _start_node(workers: int, folder: Path) -> None:
+    import ray
+
+    try:
+        ray.init(
+            address="local",
+            num_cpus=workers,
+            num_gpus=0,
+            object_store_memory=min(OBJECT_STORE_BYTES, psutil.virtual_memory().available // 4),
+            include_dashboard=False,
+            log_to_driver=False,
+            logging_level=logging.ERROR,
+            _temp_dir=str(folder),
+        )
+    except Exception as error:
+        raise RunError(f"Ray did not start: {error}") from error
 
 
 def _shut_down(started: set[psutil.Process]) -> None:

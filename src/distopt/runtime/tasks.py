@@ -8,7 +8,7 @@ import ray
 from distopt.core.evaluation import Candidate
 from distopt.runtime.cache import SharedCache
 from distopt.runtime.parcel import Parcel
-from distopt.slices.assignment import Assignment, Report
+from distopt.slices.assignment import Algorithm, Assignment, Report
 from distopt.slices.compiled import advance_compiled
 from distopt.slices.proposing import advance_proposing
 from distopt.slices.scoring import Answer
@@ -41,6 +41,12 @@ class PoolScorer(NamedTuple):
     def collect(self, tickets: Collection[Hashable], timeout: float) -> dict[Hashable, Answer]:
         ready = wait_for_any(tickets, timeout)
         return dict(zip(ready, ray.get(ready), strict=True))
+
+
+@ray.remote(max_retries=0)
+def warm_worker(problem: Parcel, searches: Sequence[Algorithm]) -> None:
+    for search_type, settings in searches:
+        search_type.warm_up(problem.open(), settings)
 
 
 @ray.remote(num_cpus=1, max_retries=0)

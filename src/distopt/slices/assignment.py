@@ -9,6 +9,8 @@ from distopt.store.records import Island, Step
 
 SLICE_SECONDS = 1.0
 
+Algorithm = tuple[type[Search[Any, Any]], SearchSettings]
+
 
 @dataclass(frozen=True)
 class Assignment:

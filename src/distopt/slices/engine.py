@@ -6,12 +6,18 @@ from typing import Any, Protocol
 from distopt.core.evaluation import Evaluation
 from distopt.core.simulation import Simulation
 from distopt.problems.base import AnyProblem
-from distopt.slices.assignment import Assignment, Report
+from distopt.slices.assignment import Algorithm, Assignment, Report
 
 
 class Engine(Protocol):
     def slots(self) -> int:
         """How many cores there are to work on now. On a cluster it changes."""
+
+    def start_pool(self) -> None:
+        """Have the simulators start now, rather than with the first request."""
+
+    def warm_up(self, problem: AnyProblem, searches: Sequence[Algorithm]) -> None:
+        """Have workers load a problem and its kernels, and wait a little for them."""
 
     def submit(
         self, assignments: Sequence[Assignment], problems: Mapping[str, AnyProblem], compiled: bool
