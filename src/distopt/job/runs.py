@@ -1,18 +1,21 @@
 """The runs that a job makes: sweep points, times seeds, times searches."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from distopt.core.errors import InputError
+from distopt.core.validation import validate
 from distopt.job.factors import is_algorithm
 from distopt.job.overrides import apply_overrides
-from distopt.job.schema import Job, SearchSpec, parse_job
+from distopt.job.schema import Job, Outline, SearchSpec, parse_job
 
 MOST_RUNS = 1_000_000
+MOST_POINTS_TRIED = 100
 UNKNOWN_KEY = re.compile("unknown key|no search of this job has that key")
 
 
@@ -54,6 +57,24 @@ class RunSpec(NamedTuple):
 def run_seed(job_seed: int, run: int) -> int:
     """Run k has one seed in every search and point, so that comparisons are paired."""
     return int(np.random.SeedSequence([job_seed, run]).generate_state(1)[0] >> 1)
+
+
+def parse_swept_job(document: Mapping[str, Any], directory: Path, source: str) -> Job:
+    """As `parse_job`, but a key that the problem needs may be given by the sweep alone."""
+    try:
+        return parse_job(document, directory, source)
+    except InputError as error:
+        fault = error
+    outline = validate(Outline, document)
+    for number, factors in enumerate(outline.sweep.points(outline.seed) if outline.sweep else []):
+        own = {key: level for key, level in factors.items() if key.startswith("problem.")}
+        if not own or number == MOST_POINTS_TRIED:
+            break
+        try:
+            return parse_job(apply_overrides(document, own), directory, source)
+        except InputError as error:
+            fault = fault if number else error
+    raise fault
 
 
 def point_factors(job: Job) -> list[dict[str, Any]]:
