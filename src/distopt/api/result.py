@@ -10,6 +10,8 @@ from distopt.store.folder import RunFolder
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from distopt.analysis.analysis import Analysis
+
 
 class Result:
     """The outcome of a job. `Result(folder)` opens any run folder, finished or not.
@@ -63,6 +65,32 @@ class Result:
     def evaluations(self) -> "DataFrame":
         """The evaluation log."""
         return self._read(self._files.evaluations)
+
+    @property
+    def statistics(self) -> "DataFrame":
+        """The best, median, mean and spread of each search at each sweep point."""
+        return self._analysis.statistics.copy()
+
+    @property
+    def comparisons(self) -> "DataFrame":
+        """Wilcoxon's signed-rank test for each pair, with Holm's correction and a verdict."""
+        return self._analysis.comparisons
+
+    @property
+    def friedman(self) -> "DataFrame":
+        """Mean ranks and Friedman's test, wherever three or more are compared."""
+        return self._analysis.friedman
+
+    @property
+    def effects(self) -> "DataFrame":
+        """The mean response and signal-to-noise ratio at each level of each swept factor."""
+        return self._analysis.effects
+
+    @cached_property
+    def _analysis(self) -> "Analysis":
+        from distopt.analysis.analysis import Analysis
+
+        return Analysis(self._files)
 
     @staticmethod
     def _read(path: Path) -> "DataFrame":

@@ -53,13 +53,17 @@ def summary(result: Result) -> str:
             lines.append(f"  Bound {figure(bound)}, gap {gap:.2%}" if gap else "  Proven optimal")
     if present := data.get("present"):
         lines.append(f"Present plan: objective {figure(present['objective'])}")
+    lines += data.get("findings", [])
     runs = data["runs"]
     failed = f" ({runs['failed']} failed)" if runs["failed"] else ""
     effort = [plural(result.counts["evaluations"], "evaluation"), *_savings(result.counts)]
     lines.append(
         f"{plural(runs['finished'], 'run')}{failed} in {data['seconds']:.1f} s: {', '.join(effort)}"
     )
-    return "\n".join([*lines, f"Results are in {result.folder}"])
+    lines.append(f"Results are in {result.folder}")
+    if (page := result.folder / "report.html").is_file():
+        lines.append(f"The report is {page}")
+    return "\n".join(lines)
 
 
 def _savings(counts: Mapping[str, int]) -> list[str]:

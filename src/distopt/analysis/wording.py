@@ -1,0 +1,26 @@
+"""Numbers and lists, as people read them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+
+def figure(value: Any) -> str:
+    """A number for people: two decimals if it is large, and five digits if it is small."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    if isinstance(value, int):
+        return f"{value:,}"
+    return f"{value:,.2f}".removesuffix(".00") if abs(value) >= 100 else f"{value:.5g}"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listing(names: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def probability(p: float) -> str:
+    return f"{p:.2g}" if p >= 1e-4 else f"{p:.0e}".replace("e-0", "e-")

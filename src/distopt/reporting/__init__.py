@@ -1,0 +1,1 @@
+"""report.html: one page without scripts, which works offline, on a phone and in print."""

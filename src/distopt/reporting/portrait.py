@@ -1,0 +1,111 @@
+"""The best plan as its problem shows it. A finished job keeps this in its folder."""
+
+import base64
+import io
+import json
+import re
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from distopt.core.evaluation import Plan
+from distopt.problems.base import AnyProblem, Problem
+from distopt.store.files import strict_json, write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT = 1
+FOLDER = "pictures"
+INDEX = "index.json"
+LARGEST_SVG_BYTES = 1_000_000
+PNG_DOTS_PER_INCH = 200
+MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
+NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+DRAWING_STYLE = {
+    # An id with dollar signs is no formula.
+    "text.parse_math": False,
+    "text.usetex": False,
+    # Text stays text, so the browser finds a font for any script.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "distopt",
+}
+
+
+class Drawing(NamedTuple):
+    title: str
+    caption: str
+    suffix: str
+    content: bytes
+
+    @property
+    def address(self) -> str:
+        return f"data:{MEDIA_TYPES[self.suffix]};base64,{base64.b64encode(self.content).decode()}"
+
+
+class Portrait(NamedTuple):
+    """`trouble` says why there are no drawings, if there should have been."""
+
+    overview: str = ""
+    summary: tuple[str, ...] = ()
+    drawings: tuple[Drawing, ...] = ()
+    trouble: str = ""
+
+
+def portray(problem: AnyProblem, plan: Plan, folder: Path) -> Portrait:
+    # A problem without pictures need not wait for matplotlib.
+    draws = type(problem).pictures is not Problem.pictures
+    drawings = _drawings(problem, plan, folder) if draws else ()
+    return Portrait(problem.overview(), tuple(problem.describe(plan)), drawings)
+
+
+def _drawings(problem: AnyProblem, plan: Plan, folder: Path) -> tuple[Drawing, ...]:
+    import matplotlib
+
+    with matplotlib.rc_context(DRAWING_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        pictures = problem.pictures(plan, folder)
+        return tuple(Drawing(each.title, each.caption, *_render(each.figure)) for each in pictures)
+
+
+def _render(figure: "Figure") -> tuple[str, bytes]:
+    """As SVG, unless so much is drawn that the page would grow heavy."""
+    text = io.StringIO()
+    figure.savefig(
+        text, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"])
+    )
+    svg = NOT_XML.sub("\ufffd", text.getvalue()[text.getvalue().index("<svg") :]).encode()
+    if len(svg) <= LARGEST_SVG_BYTES:
+        return "svg", svg
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=PNG_DOTS_PER_INCH)
+    return "png", png.getvalue()
+
+
+def keep_portrait(portrait: Portrait, run_folder: Path) -> None:
+    folder = run_folder / FOLDER
+    folder.mkdir(exist_ok=True)
+    pictures = []
+    for number, (title, caption, suffix, content) in enumerate(portrait.drawings, start=1):
+        write_atomically(folder / f"{number}.{suffix}", content)
+        pictures.append({"title": title, "caption": caption, "type": suffix})
+    index = {"format": FORMAT, "overview": portrait.overview, "pictures": pictures}
+    write_atomically(folder / INDEX, strict_json(index) + "\n")
+
+
+def kept_portrait(run_folder: Path) -> Portrait | None:
+    """None unless all of it can be read; it is then drawn again."""
+    folder = run_folder / FOLDER
+    try:
+        index = json.loads((folder / INDEX).read_bytes())
+        if index["format"] != FORMAT or any(
+            p["type"] not in MEDIA_TYPES for p in index["pictures"]
+        ):
+            return None
+        drawings = tuple(
+            Drawing(p["title"], p["caption"], p["type"], (folder / f"{n}.{p['type']}").read_bytes())
+            for n, p in enumerate(index["pictures"], start=1)
+        )
+        return Portrait(index["overview"], drawings=drawings)
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
