@@ -1,0 +1,1 @@
+"""Battery-limited vehicles that serve timed trips from several depots."""

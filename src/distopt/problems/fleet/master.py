@@ -1,0 +1,134 @@
+"""The set-partitioning model over a pool of routes, on HiGHS."""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy.sparse import csc_array, eye_array
+
+from distopt.problems.fleet.branching import LINK, VEHICLES, decided_links
+from distopt.problems.fleet.columns import Columns
+from distopt.problems.fleet.instance import Instance
+from distopt.problems.fleet.linear import add_columns, add_rows
+from distopt.problems.fleet.model import Floats, Integers
+from distopt.search.highs import Status, new_model, solve_linear
+
+PIVOTS_PER_SOLVE = 2000
+CHOOSE_PRIMAL_OR_DUAL = 0
+MOVES_PER_PIVOT_AND_ENTRY = 0.04
+STATUSES = [highspy.HighsBasisStatus(code) for code in range(5)]
+AT_LOWER, BASIC = 0, 1
+
+
+class Basis(NamedTuple):
+    """HiGHS's status of each row, of each row's last resort, and of each route."""
+
+    rows: Integers
+    resorts: Integers
+    routes: Integers
+
+
+class Optimum(NamedTuple):
+    """`short` tells that the routes alone do not meet the rows."""
+
+    cost: float
+    shares: Floats
+    duals: Floats
+    short: bool
+
+
+class Master:
+    """Rows are those of `Columns.matrix`. Each has a dear last resort, so that it can be met."""
+
+    def __init__(
+        self, instance: Instance, pool: Columns, tallied: list[int], basis: Basis | None
+    ) -> None:
+        self.instance, self.tallied = instance, list(tallied)
+        self.pool, self.work = Columns.none(), 0.0
+        self.rows = instance.size + len(instance.fleet.cost) + 1 + len(tallied)
+        self.lower, self.upper = self._open_limits()
+        self._model = new_model(
+            presolve="off",
+            simplex_strategy=CHOOSE_PRIMAL_OR_DUAL,
+            simplex_iteration_limit=PIVOTS_PER_SOLVE,
+        )
+        add_rows(self._model, self.lower, self.upper)
+        resort = np.full(self.rows, instance.beyond_any_plan)
+        add_columns(self._model, resort, csc_array(eye_array(self.rows)))
+        self.add(pool)
+        if basis is not None:
+            self._set_basis(basis)
+
+    def add(self, columns: Columns) -> None:
+        add_columns(self._model, columns.costs, columns.matrix(self.instance, self.tallied))
+        self.pool = self.pool.joined(columns)
+
+    def impose(self, decisions: Integers) -> None:
+        """Replace the decisions in force."""
+        size, types = self.instance.size, len(self.instance.fleet.cost)
+        self.lower, self.upper = lower, upper = self._open_limits()
+        for subject, key, least, most in decisions[decisions[:, 0] != LINK].tolist():
+            row = size + (key if subject == VEHICLES else types + 1 + self.tallied.index(key))
+            lower[row], upper[row] = max(lower[row], least), min(upper[row], most)
+        self._model.changeRowsBounds(self.rows, np.arange(self.rows, dtype=np.int32), lower, upper)
+        count, links = self.pool.size, self.pool.links(size)
+        broken = np.isin(
+            links.tail * (size + 1) + links.head,
+            decisions[(decisions[:, 0] == LINK) & (decisions[:, 2] == 0), 1],
+        )
+        after, before = np.full((2, size + 1), -1)
+        for tail, head in decided_links(decisions, size, 1):
+            after[tail], before[head] = head, tail
+        after[size] = before[size] = -1
+        broken |= (after[links.tail] >= 0) & (after[links.tail] != links.head)
+        broken |= (before[links.head] >= 0) & (before[links.head] != links.tail)
+        most = np.full(count, np.inf)
+        most[links.route[broken]] = 0
+        columns = np.arange(self.rows, self.rows + count, dtype=np.int32)
+        self._model.changeColsBounds(count, columns, np.zeros(count), most)
+
+    def solve(self, seconds: float) -> Optimum | None:
+        """None if the time or the pivots ran out. The next call goes on from there."""
+        status = solve_linear(self._model, seconds)
+        if status not in (Status.kOptimal, Status.kIterationLimit, Status.kTimeLimit):
+            self._model.clearSolver()
+            status = solve_linear(self._model, seconds)
+        info = self._model.getInfo()
+        pivots = max(info.simplex_iteration_count, 0) + 10
+        self.work += MOVES_PER_PIVOT_AND_ENTRY * pivots * (len(self.pool.trips) + 50 * self.rows)
+        if status != Status.kOptimal:
+            return None
+        solution = self._model.getSolution()
+        values, duals = np.array(solution.col_value), np.array(solution.row_dual)
+        short = bool(values[: self.rows].sum() > 1e-6)
+        return Optimum(info.objective_function_value, values[self.rows :], duals, short)
+
+    def bound(self, duals: Floats) -> float:
+        """What duals prove, if no route is negative under them."""
+        return float(duals @ np.where(duals > 0, self.lower, self.upper))
+
+    def basis(self) -> Basis | None:
+        basis = self._model.getBasis()
+        if not basis.valid:
+            return None
+        rows, columns = (
+            np.array([each.value for each in side]) for side in (basis.row_status, basis.col_status)
+        )
+        return Basis(rows, columns[: self.rows], columns[self.rows :])
+
+    def _set_basis(self, saved: Basis) -> None:
+        """Rows that are new since it was saved enter the basis."""
+        new = self.rows - len(saved.rows)
+        columns = [*saved.resorts.tolist(), *[AT_LOWER] * new, *saved.routes.tolist()]
+        basis = highspy.HighsBasis()
+        basis.row_status = [STATUSES[code] for code in [*saved.rows.tolist(), *[BASIC] * new]]
+        basis.col_status = [STATUSES[code] for code in columns]
+        basis.valid, basis.alien = True, False
+        self._model.setBasis(basis)
+
+    def _open_limits(self) -> tuple[Floats, Floats]:
+        size, available = self.instance.size, self.instance.fleet.available
+        lower, upper = np.zeros(self.rows), np.full(self.rows, float(size))
+        lower[:size] = upper[:size] = 1
+        upper[size : size + len(available)] = available
+        return lower, upper

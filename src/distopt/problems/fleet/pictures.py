@@ -1,0 +1,63 @@
+"""Drawings of a fleet's plan. Import it late: it loads matplotlib."""
+
+from collections import Counter
+
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator
+
+from distopt.core.evaluation import Solution
+from distopt.problems.base import Picture
+from distopt.problems.drawing import STREET_COLOUR, colour, new_chart, new_map, positions
+from distopt.problems.fleet.instance import Instance
+from distopt.problems.fleet.presentation import vehicle_days
+
+MOST_VEHICLES = 150
+MOST_LABELS = 40
+MOST_ARROWS = 300
+
+
+def duties_picture(instance: Instance, solution: Solution) -> Picture:
+    days = vehicle_days(instance, solution)
+    stride = max(1, -(-len(days) // MOST_VEHICLES))
+    shown = list(enumerate(days, start=1))[::stride]
+    height_inches = min(8.0, 1.6 + 0.13 * len(shown))
+    figure, axes = new_chart(height_inches)
+    bar_points = min(6.0, 40 * height_inches / max(len(shown), 1))
+    bars: dict[str, list[list[tuple[float, int]]]] = {"waiting": [], "trip": [], "empty move": []}
+    for vehicle, day in shown:
+        bars["waiting"].append([(day[0].departure, vehicle), (day[-1].arrival, vehicle)])
+        for drive in day:
+            bar = [(drive.departure, vehicle), (drive.arrival, vehicle)]
+            bars["empty move" if drive.trip is None else "trip"].append(bar)
+    styles = [(STREET_COLOUR, 0.8), (colour(0), bar_points), (colour(4), bar_points)]
+    for (label, lines), (shade, width) in zip(bars.items(), styles, strict=True):
+        axes.add_collection(LineCollection(lines, colors=shade, lw=width, label=label))
+    axes.autoscale()
+    axes.invert_yaxis()
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.set(xlabel="minutes", ylabel="vehicle")
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    caption = "Each row is one vehicle, from its depot to a depot."
+    caption += f" One vehicle in {stride} is shown." if stride > 1 else ""
+    return Picture("The vehicles' duties", caption, figure)
+
+
+def guideway_picture(instance: Instance, solution: Solution) -> Picture:
+    spots, (figure, axes) = positions(instance.places, instance.links), new_map(5.0)
+    lines = [(spots[origin], spots[destination]) for origin, destination in instance.links]
+    axes.add_collection(LineCollection(lines, colors=STREET_COLOUR, lw=1.5))
+    for start, end in lines if len(lines) <= MOST_ARROWS else []:
+        ahead = (0.4 * start[0] + 0.6 * end[0], 0.4 * start[1] + 0.6 * end[1])
+        style = {"arrowstyle": "-|>", "color": STREET_COLOUR, "mutation_scale": 14}
+        axes.annotate("", ahead, start, arrowprops=style, zorder=1)
+    starts = Counter(route["start"] for route in solution["routes"])
+    depots, stations = instance.depots, instance.stations[len(instance.depots) :]
+    for ids, marker, shade in ((stations, "o", colour(0)), (depots, "s", colour(1))):
+        east, north = ([spots[id][axis] for id in ids] for axis in (0, 1))
+        axes.scatter(east, north, s=36, marker=marker, color=shade, zorder=3)
+    labelled = instance.stations if len(instance.stations) <= MOST_LABELS else depots[:MOST_LABELS]
+    for id in labelled:
+        name = (instance.places[id].name or id) + (f" ({starts[id]})" if id in depots else "")
+        axes.annotate(name, spots[id], (5, 5), textcoords="offset points", size=8, parse_math=False)
+    caption = "Squares are depots, each with the number of vehicles that start there."
+    return Picture("The guideway", caption, figure)

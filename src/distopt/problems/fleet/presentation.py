@@ -1,0 +1,122 @@
+"""A fleet's plan for people and exporters: in words, as a table, and as timed courses."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from distopt.core.evaluation import Plan, Solution
+from distopt.core.layout import Course, Layout
+from distopt.formats.tables import write_csv
+from distopt.problems.fleet.instance import Instance
+from distopt.problems.fleet.solutions import Duty, duties
+
+
+class Drive(NamedTuple):
+    """A trip, or without `trip` an empty move. Times are in minutes."""
+
+    trip: str | None
+    origin: str
+    destination: str
+    departure: float
+    arrival: float
+
+
+def drives(instance: Instance, route: dict[str, Any], duty: Duty) -> Iterator[Drive]:
+    """A vehicle leaves its depot just in time, and moves on as soon as a trip has ended."""
+    timetable, stations = instance.timetable, instance.stations
+    legs = [leg if math.isfinite(leg) else 0.0 for leg in duty.legs]
+    place, now = route["start"], float(timetable.departure[duty.trips[0]]) - legs[0]
+    for trip, leg in zip(duty.trips, legs, strict=False):
+        origin = stations[timetable.origin[trip]]
+        if origin != place:
+            yield Drive(None, place, origin, now, now + leg)
+        place, now = stations[timetable.destination[trip]], float(timetable.arrival[trip])
+        yield Drive(instance.trip_ids[trip], origin, place, float(timetable.departure[trip]), now)
+    if place != route["end"]:
+        yield Drive(None, place, route["end"], now, now + legs[-1])
+
+
+def vehicle_days(instance: Instance, solution: Solution) -> list[list[Drive]]:
+    paired = zip(solution["routes"], duties(instance, solution), strict=True)
+    return [list(drives(instance, route, duty)) for route, duty in paired]
+
+
+def clock(minutes: float) -> str:
+    """A time of day, which runs on past 24:00."""
+    seconds = round(minutes * 60)
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def overview(instance: Instance) -> str:
+    timetable = instance.timetable
+    stations = len({*timetable.origin[:-1].tolist(), *timetable.destination[:-1].tolist()})
+    counts = {"trip": instance.size, "station": stations, "depot": len(instance.depots)}
+    counts |= {"vehicle type": len(instance.type_names)} if instance.type_names else {}
+    return ", ".join(_counted(count, noun) for noun, count in counts.items())
+
+
+def describe(instance: Instance, plan: Plan) -> list[str]:
+    metrics, routes = plan.evaluation.metrics, plan.solution["routes"]
+    found = duties(instance, plan.solution)
+    driving, empty = metrics["driving_time"], metrics["empty_time"]
+    charge = math.fsum(instance.fleet.battery[duty.vehicle_type] for duty in found)
+    lines = [
+        f"{_counted(len(routes), 'vehicle')} for {_counted(instance.size, 'trip')}: "
+        f"{driving:,.1f} minutes of driving, {empty:,.1f} of them empty",
+        f"The batteries are {driving / (charge or 1):.0%} used",
+        f"Vehicles by depot: {_listed(Counter(route['start'] for route in routes))}",
+    ]
+    if instance.type_names:
+        lines.append(f"Vehicles by type: {_listed(Counter(metrics['vehicles_by_type']))}")
+    return lines
+
+
+def write_duties(instance: Instance, solution: Solution, path: Path) -> None:
+    """A row for each trip and empty move, with the minutes of battery that are left after it."""
+    rows: list[list[Any]] = []
+    paired = zip(solution["routes"], duties(instance, solution), strict=True)
+    for vehicle, (route, duty) in enumerate(paired, start=1):
+        left = float(instance.fleet.battery[duty.vehicle_type])
+        for drive in drives(instance, route, duty):
+            left -= drive.arrival - drive.departure
+            figures = (
+                round(minutes, 6) + 0.0 for minutes in (drive.departure, drive.arrival, left)
+            )
+            rows.append([vehicle, route.get("vehicle_type"), *drive[:3], *figures])
+    header = [
+        "vehicle",
+        "vehicle_type",
+        "trip",
+        "from",
+        "to",
+        "departure",
+        "arrival",
+        "battery_left",
+    ]
+    write_csv(path, header, rows)
+
+
+def layout(instance: Instance, solution: Solution) -> Layout:
+    courses = []
+    for vehicle, day in enumerate(vehicle_days(instance, solution), start=1):
+        start = day[0].departure
+        course = Course(
+            route=str(vehicle),
+            places=(day[0].origin, *(drive.destination for drive in day)),
+            arrive_minutes=(0.0, *(drive.arrival - start for drive in day)),
+            leave_minutes=(*(drive.departure - start for drive in day), day[-1].arrival - start),
+            starts_minutes=(start,),
+        )
+        courses.append(course)
+    return Layout(instance.places, tuple(courses), scheduled=False, links=instance.links)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _listed(counts: Counter[str], most: int = 12) -> str:
+    shown = [f"{name} ({count:,})" for name, count in counts.most_common(most)]
+    return ", ".join(shown + ["…"] * (len(counts) > most))

@@ -1,0 +1,84 @@
+"""The way to a proof: the linear bound first, then branch and price."""
+
+import time
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from distopt.problems.fleet.columns import Columns
+from distopt.problems.fleet.network import within_reach
+from distopt.problems.fleet.parts import Incumbent, Part
+from distopt.problems.fleet.pricing import Pricer
+from distopt.problems.fleet.relaxation import Relaxation
+from distopt.problems.fleet.scaling import thinned
+from distopt.problems.fleet.tree import Tree
+
+if TYPE_CHECKING:
+    from distopt.problems.fleet.problem import FleetProblem
+
+FIRST_ROUTES_PER_TRIP = 6
+
+
+class Prover(Part):
+    """Without `branching` it stops at the linear bound."""
+
+    def __init__(self, problem: "FleetProblem", incumbent: Incumbent, branching: bool) -> None:
+        self.problem, self.incumbent, self.branching = problem, incumbent, branching
+        self.relaxation, self.tree = Relaxation(incumbent), Tree(incumbent)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"relaxation": self.relaxation.snapshot(), "tree": self.tree.snapshot()}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self.relaxation.restore(state["relaxation"])
+        self.tree.restore(state["tree"])
+
+    @cached_property
+    def pricer(self) -> Pricer:
+        return Pricer(self.problem.instance)
+
+    @property
+    def settled(self) -> bool:
+        """Whether the incumbent is optimal, or else no plan is feasible."""
+        return self.incumbent.rules_out(self._lowest)
+
+    @property
+    def finished(self) -> bool:
+        """Whether more work would add nothing."""
+        if self.settled or self.tree.stuck or not within_reach(self.problem.instance):
+            return True
+        return self.relaxation.finished and not self.branching
+
+    @property
+    def bound(self) -> float | None:
+        """None once it is proven that no plan is feasible."""
+        if self.settled:
+            return None if self.incumbent.stranded else round(self.incumbent.cost, 9)
+        return round(self._lowest, 9)
+
+    @property
+    def _lowest(self) -> float:
+        if self.tree.planted:
+            return self.tree.bound
+        return self.problem.instance.least_cost_from(self.relaxation.bound)
+
+    def advance(self, work: float, seconds: float) -> float:
+        """Go on for about so much `work`, in moves. Returns the work done."""
+        deadline, done = time.monotonic() + seconds, 0.0
+        while done < work and not self.finished and (left := deadline - time.monotonic()) > 0:
+            if not self.relaxation.finished:
+                done += self.relaxation.advance(self.problem.network, self.pricer, left)
+            elif self.tree.planted:
+                return done + self.tree.advance(
+                    self.problem.network, self.pricer, work - done, left
+                )
+            else:
+                self._plant()
+        return done
+
+    def _plant(self) -> None:
+        instance, relaxation = self.problem.instance, self.relaxation
+        pool = thinned(instance, relaxation.pool, relaxation.duals, FIRST_ROUTES_PER_TRIP)
+        pool = pool.joined(Columns.of_plan(instance, self.incumbent.after).without(pool))
+        self.tree.plant(pool, relaxation.proof, relaxation.bound)
+        relaxation.pool = Columns.none()

@@ -1,0 +1,69 @@
+"""The inputs as users spell them: a guideway, its depots and the trips."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from distopt.core.errors import InputError
+from distopt.core.layout import Place
+from distopt.formats.tables import Row, read_table
+from distopt.formats.transit_tables import read_links, read_nodes
+from distopt.problems.fleet.settings import LONGEST_MINUTES, MOST_TRIPS, FleetSettings
+
+
+class Trip(NamedTuple):
+    """Times are in minutes. `error` words a fault of this trip with where it was given."""
+
+    id: str
+    origin: str
+    destination: str
+    departure: float
+    arrival: float | None
+    error: Callable[[str], InputError]
+
+
+class Tables(NamedTuple):
+    places: dict[str, Place]
+    links: dict[tuple[str, str], float]
+    depots: tuple[str, ...]
+    trips: list[Trip]
+
+
+def read_tables(settings: FleetSettings) -> Tables:
+    """Raises `InputError`. Of two links between the same stations, the quicker counts."""
+    assert settings.links and settings.trips and settings.depots, "the settings see to this"
+    links: dict[tuple[str, str], float] = {}
+    for link in read_links(settings.links):
+        ends = link.origin, link.destination
+        links[ends] = min(link.minutes, links.get(ends, link.minutes))
+    nodes = read_nodes(settings.nodes) if settings.nodes else {}
+    places = {id: nodes[id].place if id in nodes else Place(id) for ends in links for id in ends}
+    return Tables(places, links, settings.depots, _read_trips(settings.trips))
+
+
+def _read_trips(path: Path) -> list[Trip]:
+    rows = read_table(path, ("id", "from", "to", "departure"), ("arrival",))
+    if not rows:
+        raise InputError(f"{path}: there are no trips")
+    if len(rows) > MOST_TRIPS:
+        raise InputError(f"{path}: {len(rows):,} trips are more than the limit of {MOST_TRIPS:,}")
+    lines: dict[str, int] = {}
+    for row in rows:
+        id = row.text("id")
+        if id in lines:
+            raise row.error(f"duplicate trip id {id!r}: it is also on line {lines[id]}")
+        lines[id] = row.line
+    return [_read_trip(row) for row in rows]
+
+
+def _read_trip(row: Row) -> Trip:
+    id, departure = row.text("id"), row.minutes("departure")
+    arrival = row.minutes("arrival") if row.has("arrival") else None
+    if max(abs(departure), abs(arrival or 0)) > LONGEST_MINUTES:
+        raise row.error(f"trip {id!r} has a time beyond the limit of {LONGEST_MINUTES:g} minutes")
+    if arrival is not None and arrival < departure:
+        raise row.error(
+            f"trip {id!r} has its arrival ({row.text('arrival')}) before its departure "
+            f"({row.text('departure')}); write a time after midnight as 24:10"
+        )
+    return Trip(id, row.text("from"), row.text("to"), departure, arrival, row.error)
