@@ -1,8 +1,13 @@
 """A problem that costs nothing to score, and jobs that end as the public `run` ends them."""
 
+import pyarrow as pa
+
+from distopt.analysis.analysis import Analysis
 from distopt.api.finishing import finish
 from distopt.api.result import Result
 from distopt.job.loading import load_job
+from distopt.store.folder import RunFolder
+from distopt.store.tables import RUNS, write_table
 from support.inline import run_inline
 
 BOWL = """
@@ -47,3 +52,26 @@ def run_and_finish(job, out, overrides=None):
         load_job(job, overrides), out, lambda other, into: run_and_finish(other.document(), into)
     )
     return Result(out)
+
+
+def recorded(path, objectives, sense="min", sweep=None, status="finished"):
+    """A run folder with given results: `objectives[point][search]` lists the runs.
+
+    None is a run that failed, and a number in a tuple a run without a feasible plan.
+    """
+    searches = [{"algorithm": "sa", "name": name} for name in objectives[0]]
+    rows = [
+        dict.fromkeys(["evaluations", "simulations", "cache_hits", "screened", "seconds"], 0)
+        | {"search": search, "run": run, "point": point}
+        | {"status": "failed" if value is None else "finished"}
+        | {"objective": value[0] if isinstance(value, tuple) else value}
+        | {"feasible": None if value is None else not isinstance(value, tuple)}
+        for point, by_search in enumerate(objectives)
+        for search, values in by_search.items()
+        for run, value in enumerate(values)
+    ]
+    folder = RunFolder(path)
+    folder.write_job({"seed": 1, "search": searches} | ({"sweep": sweep} if sweep else {}))
+    folder.write_result({"status": status, "sense": sense, "problem": "python"})
+    write_table(folder.runs, pa.Table.from_pylist(rows, RUNS))
+    return Analysis(folder)

@@ -85,14 +85,14 @@ def _verdict(pair: Comparison, unit: str) -> str:
     tally = f"better in {pair.wins:,} of {plural(count, unit)} and worse in {pair.losses or 'none'}"
     if pair.p_holm is None:
         return (
-            f"Too few to tell: against {second}, {first} is {tally}; "
-            f"a test needs {FEWEST_PAIRS} that differ"
+            f"{first} and {second} cannot be tested, which takes {FEWEST_PAIRS} {unit}s that "
+            f"differ: {first} is {tally}"
         )
     correction = "" if pair.p_holm == pair.p else " after Holm's correction"
     test = f"Wilcoxon p = {probability(pair.p_holm)}{correction}, effect {pair.effect:.2f}"
     if pair.winner:
         return f"{first} beats {second}: {tally} ({test})"
-    return f"No clear difference: against {second}, {first} is {tally} ({test})"
+    return f"{first} and {second} show no clear difference: {first} is {tally} ({test})"
 
 
 def rank_all(losses: Mapping[str, Losses], unit: str) -> Ranking:
@@ -107,8 +107,8 @@ def rank_all(losses: Mapping[str, Losses], unit: str) -> Ranking:
         return ranking._replace(verdict=f"All {len(labels):,} tie over {extent}")
     if differing < FEWEST_PAIRS:
         return ranking._replace(
-            verdict=f"Too few to tell all {len(labels):,} apart: they differ in {differing} of "
-            f"{extent}, and a test needs {FEWEST_PAIRS}"
+            verdict=f"The {len(labels):,} cannot be tested, which takes {FEWEST_PAIRS} {unit}s "
+            f"that differ: they differ in {differing} of {len(blocks):,}"
         )
     test = friedman(ranked)
     finding = "differ" if test.p < SIGNIFICANCE else "show no clear difference"

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from distopt.analysis.comparisons import Comparison
-from distopt.analysis.contests import MOST_PAIRED, Contest
+from distopt.analysis.contests import MOST_PAIRED, Contender, Contest
 from distopt.analysis.effects import response_name
 from distopt.analysis.rank_tests import SIGNIFICANCE
 from distopt.analysis.study import Study
@@ -31,14 +31,14 @@ def verdict(study: Study, contest: Contest) -> str:
     ranking = contest.ranking
     if len(contest.contenders) == 2:
         return contest.comparisons[0].verdict
-    if ranking.p is None:
+    first = min(ranking.mean_ranks.values(), default=None)
+    leaders = [each for each in contest.contenders if ranking.mean_ranks.get(each.label) == first]
+    if ranking.p is None and len(set(ranking.mean_ranks.values())) < 2:
         return ranking.verdict
-    leader = min(ranking.mean_ranks, key=ranking.mean_ranks.__getitem__)
-    if len(contest.contenders) > MOST_PAIRED:
-        point = next(each.point for each in contest.contenders if each.label == leader)
-        levels = study.label(study.points[point or 0])
-        name = f"{leader} ({levels})" if leader == f"point {point}" else leader
-        return f"{ranking.verdict}; {name} ranks first"
+    if ranking.p is None or len(contest.contenders) > MOST_PAIRED:
+        others = f", level with {len(leaders) - 1:,} more" if len(leaders) > 1 else ""
+        return f"{_full_name(study, leaders[0])} ranks first{others}. {ranking.verdict}"
+    leader = leaders[0].label
     own = [pair for pair in contest.comparisons if leader in (pair.first, pair.second)]
     beaten = [pair.second for pair in own if pair.winner == leader]
     level = [_rival(pair, leader) for pair in own if pair.winner != leader]
@@ -55,6 +55,12 @@ def clear_winner(contest: Contest) -> str | None:
     wins = Counter(pair.winner for pair in contest.comparisons if pair.winner)
     rivals = len(contest.contenders) - 1
     return next((label for label, count in wins.items() if count == rivals), None)
+
+
+def _full_name(study: Study, contender: Contender) -> str:
+    if contender.point is None or contender.label != f"point {contender.point}":
+        return contender.label
+    return f"Point {contender.point} ({study.label(study.points[contender.point])})"
 
 
 def _rival(pair: Comparison, label: str) -> str:

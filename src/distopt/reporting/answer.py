@@ -42,7 +42,7 @@ class Gain(NamedTuple):
     @property
     def words(self) -> str:
         size = _percent(abs(self.amount / self.before)) if self.before else figure(abs(self.amount))
-        return f"{size} {'better' if self.amount > 0 else 'worse'}" if self.amount else "No gain"
+        return f"{size} {'better' if self.amount > 0 else 'worse'}" if self.amount else "None"
 
 
 def answer(analysis: Analysis, portrait: Portrait, traces: Traces) -> Answer:
@@ -110,7 +110,7 @@ def _tiles(study: Study, gain: Gain | None) -> Iterator[Tile]:
         objective = MISSING if best["objective"] is None else figure(best["objective"])
         yield Tile("Objective", objective, f"{better_side(study)} is better")
     if gain and (gain.amount or "present" in result):
-        yield Tile(f"Against {gain.over}", gain.words, f"which scores {figure(gain.before)}")
+        yield Tile("Gain", gain.words, f"{gain.over} scores {figure(gain.before)}")
     if best and (gap := best["metrics"].get("gap")) is not None:
         limit = f"no plan can beat {figure(best['metrics']['bound'])}"
         yield Tile("Gap to the bound", _percent(gap) if gap else "None", limit)

@@ -41,9 +41,9 @@ def value_axis(title: str, values: ArrayLike) -> Axis:
 
 
 def linear_axis(title: str, low: float, high: float) -> Axis:
-    least = (high - low) / (MOST_TICKS - 1)
+    least = (high - low) / MOST_TICKS
     power = 10.0 ** math.floor(math.log10(least))
-    step = next(multiple * power for multiple in (1, 2, 5, 10) if multiple * power >= least)
+    step = next(multiple * power for multiple in (1, 2, 5, 10) if multiple * power >= 0.9 * least)
     ticks = [count * step for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
     return Axis(title, low, high, {tick: _label(tick, step) for tick in ticks})
 

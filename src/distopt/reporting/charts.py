@@ -39,19 +39,18 @@ def band(label: str, times: Numbers, runs: Sequence[Numbers], missing: float = n
 
 
 def band_series(band: Band, shade: str, x: Axis, y: Axis) -> Series:
-    wide = np.isfinite(band.lower + band.upper)
-    outline = (
-        np.concatenate([band.times[wide], band.times[wide][::-1]]),
-        np.concatenate([band.lower[wide], band.upper[wide][::-1]]),
-    )
-    filled = np.any(band.lower[wide] < band.upper[wide])
+    drawn = np.isfinite(band.median)
+    # While some runs have no plan yet, the band is open on that side.
+    lower = np.nan_to_num(band.lower[drawn], nan=y.low)
+    upper = np.nan_to_num(band.upper[drawn], nan=y.high)
+    outline = np.r_[band.times[drawn], band.times[drawn][::-1]], np.r_[lower, upper[::-1]]
     end = float(band.median[-1])
     return Series(
         band.label,
         shade,
         polyline(x, y, band.times, band.median),
-        polyline(x, y, *outline) if filled else "",
-        [dot(x, y, band.times[-1], end, f"{band.label}: {figure(end)}")] if end == end else [],
+        polyline(x, y, *outline) if np.any(lower < upper) else "",
+        [dot(x, y, band.times[-1], end, f"{band.label}: {figure(end)}")] if drawn[-1] else [],
     )
 
 

@@ -47,13 +47,15 @@ def simulator_section(study: Study, curves: Curves) -> Section:
     counts, blocks = study.result["counts"], list[Block]()
     if any(counts[source] for source in SOURCES):
         blocks.append(Tiles(_simulator_tiles(counts, study.result.get("pool") or {})))
+    if saved := counts["cache_hits"] or counts["screened"]:
         totals = study.runs.groupby("search", sort=False)[list(SOURCES)].sum()
         rows = {search: row.tolist() for search, row in totals.iterrows() if row.any()}
         blocks.append(Bars(list(SOURCES.values()), rows))
     runs = [trace for traces in curves.values() for trace in traces]
     if any(len(trace.call_times["seconds"]) for trace in runs):
         note = "Simulator calls of a run so far." + _band_note(curves)
-        blocks.append(Charts([_calls_chart(clock, curves, runs) for clock in CLOCKS], note))
+        charts = [_calls_chart(c, curves, runs) for c in CLOCKS if saved or c == "seconds"]
+        blocks.append(Charts(charts, note))
     return Section("simulator", "Simulator calls", blocks)
 
 
@@ -82,9 +84,9 @@ def _calls_chart(clock: Clock, curves: Curves, runs: list[Trace]) -> Chart:
     ]
     most = max(1.0, *(float(each.upper[-1]) for each in bands))
     if clock == "seconds":
-        y = linear_axis("", 0, most * 1.04)
+        y = linear_axis("calls", 0, most * 1.04)
         return Chart("By time", x, y, _series(bands, curves, x, y))
-    y, diagonal = linear_axis("", 0, x.high), np.array([0, x.high])
+    y, diagonal = linear_axis("calls", 0, x.high), np.array([0, x.high])
     unsaved = Series("if none were avoided", "reference", polyline(x, y, diagonal, diagonal))
     return Chart("By evaluations", x, y, [*_series(bands, curves, x, y), unsaved])
 
@@ -105,7 +107,8 @@ def _times(x: Axis, clock: Clock, traces: list[Trace]) -> Numbers:
     end = max(x.low, *(trace.ends[clock] for trace in traces))
     times = (np.geomspace if x.log else np.linspace)(x.low, end, SAMPLES)
     firsts = [min(trace.best_times[clock], default=end) for trace in traces]
-    return np.unique(np.clip([*times, np.median(firsts)], x.low, end))
+    times = np.append(times, np.median(firsts))
+    return np.unique(np.clip(times if clock == "seconds" else np.round(times), x.low, end))
 
 
 def _objective_axis(bands: list[Band]) -> Axis | None:
@@ -115,8 +118,8 @@ def _objective_axis(bands: list[Band]) -> Axis | None:
         return None
     low, high = float(values.min()), float(values.max())
     if low > 0 and high > WIDEST_LINEAR_RATIO * low:
-        return log_axis("Objective", low / 1.1, high * 1.1)
-    return value_axis("", values)
+        return log_axis("objective", low / 1.1, high * 1.1)
+    return value_axis("objective", values)
 
 
 def _series(bands: list[Band], curves: Curves, x: Axis, y: Axis) -> list[Series]:

@@ -106,14 +106,14 @@ def _effects_table(study: Study, effects: Sequence[Effect]) -> Table:
     if len(study.search_names) > 1:
         columns.append(words("Search", [effect.search for effect in effects]))
     columns += [
-        words("Levels", [" · ".join(effect.levels) for effect in effects]),
         words("Best", [effect.levels[effect.best] for effect in effects]),
         *numbers({"Range": [np.nanmax(e.responses) - np.nanmin(e.responses) for e in effects]}, 3),
         Column("Explains", [f"{effect.share:.0%}" for effect in effects], True),
+        words("Levels, in order", [" · ".join(effect.levels) for effect in effects]),
     ]
     note = (
-        "The range lies between the mean responses of the best and the worst level. The last "
-        "column is the factor's share of the variance between points."
+        "The range lies between the mean responses of the best and the worst level. A factor "
+        "explains a share of the variance between the points."
     )
     return Table("", columns, note)
 
