@@ -8,6 +8,7 @@ from hypothesis import settings
 import distopt
 from distopt.runtime.startup import local_ray
 from support.inline import run_inline
+from support.town import write_town
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -57,3 +58,9 @@ def run(shared_ray, new_folder):
 def solve(new_folder):
     """`solve(job, overrides)` in this process, for tests of a search rather than of the runtime."""
     return lambda job, overrides=None: run_inline(job, new_folder(), overrides)
+
+
+@pytest.fixture(scope="session")
+def town(tmp_path_factory):
+    """A job for a small line. Tests change it through overrides."""
+    return write_town(tmp_path_factory.mktemp("town"))

@@ -27,8 +27,12 @@ def build_network(
     roads: Iterable[Road],
     signals: Collection[str] = (),
     options: Sequence[str] = (),
+    origin_lon_lat: tuple[float, float] | None = None,
 ) -> None:
-    """Write a network whose junctions stand at these x and y in metres. Ids must suit SUMO."""
+    """Write a network whose junctions stand at these x and y in metres. Ids must suit SUMO.
+
+    `origin_lon_lat` puts the point (0, 0) on the map.
+    """
     nodes = [
         element("node", id=id, x=x, y=y, type="traffic_light" if id in signals else "priority")
         for id, (x, y) in junctions.items()
@@ -46,5 +50,8 @@ def build_network(
         arguments = ["-n", "nodes.xml", "-e", "edges.xml", "-o", "net.xml", *options]
         run_tool("netconvert", arguments, Path(scratch))
         built = Path(scratch, "net.xml").read_bytes()
+    if origin_lon_lat:
+        projection = "+proj=tmerc +lon_0={} +lat_0={} +ellps=WGS84".format(*origin_lon_lat)
+        built = built.replace(b'projParameter="!"', f'projParameter="{projection}"'.encode(), 1)
     # The header holds the time of day, which would give each build a cache key of its own.
     path.write_bytes(re.sub(rb"<!--.*?-->\s*", b"", built, count=1, flags=re.DOTALL))

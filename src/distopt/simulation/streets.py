@@ -13,6 +13,7 @@ from distopt.simulation.xml import element
 
 VEHICLE_CLASS = "bus"
 STOP_METRES = 15.0
+SHORTEST_STOP_METRES = 10.0
 FARTHEST_STOP_METRES = 200.0
 
 Point = tuple[float, float]
@@ -131,11 +132,17 @@ class Streets:
             )
         along = polygonOffsetWithMinimumDistanceToPoint(point, lane.getShape()) / _stretch(lane)
         end = round(min(max(along + STOP_METRES / 2, STOP_METRES), lane.getLength()), 2)
-        return BusStop(id, name, lane.getID(), lane.getEdge().getID(), end - STOP_METRES, end)
+        return BusStop(
+            id, name, lane.getID(), lane.getEdge().getID(), max(0, end - STOP_METRES), end
+        )
 
     @cached_property
     def _kerb_lanes(self) -> list[Any]:
-        edges = [edge for edge in sorted(self.main_edges) if self.edges[edge].metres > STOP_METRES]
+        edges = [
+            edge
+            for edge in sorted(self.main_edges)
+            if self.edges[edge].metres > SHORTEST_STOP_METRES
+        ]
         lanes = (self.net.getEdge(edge).getLanes() for edge in edges)
         return [next(lane for lane in each if lane.allows(VEHICLE_CLASS)) for each in lanes]
 

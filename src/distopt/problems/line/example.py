@@ -12,6 +12,8 @@ from distopt.simulation.building import Road, build_network
 from distopt.simulation.xml import XmlFile, element
 
 TOWNS = {"Westfield": 0, "Eastbrook": 30_000}
+# Open country in the pampas: the towns are invented.
+ORIGIN_LON_LAT = (-61.9, -38.1)
 BLOCKS = 4
 BLOCK_METRES = 400
 STOPS_PER_TOWN = 11
@@ -34,6 +36,7 @@ demand = "demand.csv"
 objective = "social"          # passengers' time and the operator's cost; or "operator"
 hours = {HOURS}
 headway_minutes = [20, 50]
+bus_capacity = 150
 
 [[search]]
 algorithm = "auto"            # or the published "asa", "sa" and "ga"
@@ -54,7 +57,9 @@ def write_example(folder: Path) -> None:
     west, east = _junction("Westfield", BLOCKS - 1, 1), _junction("Eastbrook", 0, 1)
     highway = [_road(west, east, HIGHWAY_SPEED), _road(east, west, HIGHWAY_SPEED)]
     roads = [road for town in streets.values() for road in town] + highway
-    build_network(folder / "towns.net.xml", junctions, roads, signals)
+    build_network(
+        folder / "towns.net.xml", junctions, roads, signals, origin_lon_lat=ORIGIN_LON_LAT
+    )
 
     stops: dict[str, tuple[str, Road]] = {}
     for town, own in streets.items():
@@ -116,7 +121,7 @@ def _demand(stops: list[str], rng: np.random.Generator) -> list[tuple[str, str, 
     home[work > 0.4] = 0.05
     work[0] = 0
     in_east = np.arange(len(stops)) >= STOPS_PER_TOWN
-    appeal = np.where(in_east[:, None] == in_east, 1.0, np.where(in_east[:, None], 0, 1.5))
+    appeal = np.where(in_east[:, None] == in_east, 1.0, np.where(in_east[:, None], 0, 0.6))
     chances = home[:, None] * work * appeal * (1 - np.eye(len(stops)))
     trips = rng.multinomial(PASSENGERS, chances.ravel() / chances.sum()).reshape(chances.shape)
     return [(stops[a], stops[b], int(trips[a, b])) for a, b in np.argwhere(trips)]

@@ -1,0 +1,62 @@
+from pathlib import Path
+
+import pytest
+
+import distopt
+from distopt.job.loading import load_job
+from distopt.job.overrides import parse_assignments
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"sead": 1}, "sead: unknown key; did you mean 'seed'"),
+        ({"budget.second": 1}, "budget.second: unknown key; did you mean 'seconds'"),
+        ({"budget.seconds": 0}, "budget.seconds: should be greater than 0"),
+        ({"budget.seconds": float("nan")}, "budget.seconds: should be a finite number"),
+        ({"runs": "many"}, "runs: should be a valid integer"),
+        ({"problem.kind": "lime"}, "problem.kind: .* did you mean 'line'"),
+        ({"search.algorithm": "assa"}, r"search\[0\].algorithm: .* did you mean 'asa'"),
+        ({"search.widht": 3}, "search.widht: no search .* did you mean 'width'"),
+        ({"search": [{"algorithm": "ga", "populaton": 3}]}, "did you mean 'population'"),
+        ({"search": [{}, {}]}, "two searches are called 'auto'"),
+        ({"problem.stops": "${NO_SUCH_NAME}/x.csv"}, "variable NO_SUCH_NAME is not set"),
+        ({"problem.stops": "."}, "is a folder"),
+        ({"seed": 1, "seed.x": 1}, "seed is not a table"),
+    ],
+)
+def test_a_fault_is_named_with_its_key(town, overrides, message):
+    with pytest.raises(distopt.InputError, match=message):
+        load_job(town, overrides)
+
+
+def test_a_search_key_reaches_every_search_that_has_it(town):
+    job = town | {"search": [{"algorithm": "asa"}, {"algorithm": "sa"}, {"algorithm": "ga"}]}
+    asa, sa, ga = load_job(job, {"search.cooling": 0.9, "search.sa.chains": 7}).searches
+    assert (asa.settings.cooling, sa.settings.cooling) == (0.9, 0.9)
+    assert (asa.settings.chains, sa.settings.chains) == (300, 7)
+    assert not hasattr(ga.settings, "cooling")
+
+
+def test_assignments_take_toml_values_or_plain_text():
+    texts = ["a.b=30", "c=[1, 2]", 'd="x=y"', "e=asa", "f=false"]
+    assert parse_assignments(texts) == {"a.b": 30, "c": [1, 2], "d": "x=y", "e": "asa", "f": False}
+    with pytest.raises(distopt.InputError, match="expected KEY=VALUE"):
+        parse_assignments(["seconds"])
+
+
+def test_each_algorithm_has_its_own_budget_unless_the_job_gives_one(town):
+    job = town | {"search": [{"algorithm": "auto"}, {"algorithm": "asa"}]}
+    assert [search.settings.evaluations for search in load_job(job).searches] == [200, 3000]
+    timed = load_job(job, {"budget.seconds": 5})
+    assert [search.settings.evaluations for search in timed.searches] == [None, None]
+    assert timed.budget.evaluations is None
+
+
+def test_the_filled_in_job_reads_back_the_same_from_anywhere(town, monkeypatch, tmp_path):
+    monkeypatch.setenv("TOWN", town["directory"])
+    document = load_job(town, {"problem.demand": "${TOWN}/demand.csv"}).document()
+    monkeypatch.chdir(tmp_path)
+    assert load_job(document).document() == document
+    assert Path(document["problem"]["demand"]).is_file()
+    assert document["search"][0]["width"] == 4
