@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -27,6 +28,8 @@ class Measured:
     seconds: float
     megabytes: float
     driver_megabytes: float
+    unseen_seconds: float
+    """The interpreter's own start, which precedes the log's `elapsed`."""
 
 
 def data_folder():
@@ -52,6 +55,7 @@ def measure(job, *settings, workers=2, cache=None):
     command = [sys.executable, "-m", "distopt", "run", job, "--out", folder / "out"]
     command += ["--workers", workers, "--cache", cache or folder / "cache"]
     command += [word for setting in settings for word in ("--set", setting)]
+    unseen = _start_up_seconds()
     started = time.monotonic()
     process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
     peak = driver_peak = 0
@@ -65,7 +69,7 @@ def measure(job, *settings, workers=2, cache=None):
     if process.returncode:
         sys.exit(f"distopt failed with status {process.returncode}")
     seconds = time.monotonic() - started
-    return Measured(distopt.Result(folder / "out"), seconds, peak / 1e6, driver_peak / 1e6)
+    return Measured(distopt.Result(folder / "out"), seconds, peak / 1e6, driver_peak / 1e6, unseen)
 
 
 def table(header, rows):
@@ -81,6 +85,13 @@ def publish(name, title, *blocks):
     PAGES.mkdir(parents=True, exist_ok=True)
     (PAGES / f"{name}.md").write_text(page)
     print(page)
+
+
+@cache
+def _start_up_seconds():
+    started = time.monotonic()
+    subprocess.run([sys.executable, "-m", "distopt", "--help"], stdout=subprocess.DEVNULL)
+    return time.monotonic() - started
 
 
 def _sizes(pid):
