@@ -1,0 +1,54 @@
+"""The Pareto front of passenger time against operator time."""
+
+import json
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distopt.core.evaluation import Plan, canonical_json
+from distopt.formats.tables import write_csv
+
+FRONT_FORMAT = 1
+COLUMNS = ("route_time", "att", "d0", "d1", "d2", "dun")
+
+
+class Point(NamedTuple):
+    route_time: float
+    att: float
+    plan: Any
+
+
+def undominated(points: Iterable[Point]) -> list[Point]:
+    """The points that no other beats or equals on both counts, by rising route time."""
+    front, least = [], math.inf
+    for point in sorted(points, key=lambda point: point[:2]):
+        if point.att < least * (1 - 1e-12):
+            front.append(point)
+            least = point.att
+    return front
+
+
+def thinned(front: list[Point], size: int) -> list[Point]:
+    """At most so many points, evenly picked, with both ends among them."""
+    picked = np.linspace(0, len(front) - 1, min(size, len(front))).round().astype(int)
+    return [front[index] for index in picked]
+
+
+def write_front(folder: Path, plans: list[Plan]) -> None:
+    """Write front.csv for spreadsheets and front.json for scripts."""
+    figures = [{name: plan.evaluation.metrics[name] for name in COLUMNS} for plan in plans]
+    entries = [own | {"solution": plan.solution} for own, plan in zip(figures, plans, strict=True)]
+    rows = [[*map(entry.get, COLUMNS), canonical_json(entry["solution"])] for entry in entries]
+    write_csv(folder / "front.csv", [*COLUMNS, "solution"], rows)
+    (folder / "front.json").write_text(json.dumps({"format": FRONT_FORMAT, "front": entries}))
+
+
+def read_front(folder: Path) -> list[Point]:
+    """The front in a run folder, which is empty until the job has ended."""
+    if not (folder / "front.json").exists():
+        return []
+    entries = json.loads((folder / "front.json").read_text())["front"]
+    return [Point(entry["route_time"], entry["att"], entry["solution"]) for entry in entries]

@@ -1,0 +1,172 @@
+"""The road graph and its demand, read and checked."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from distopt.core.errors import InputError, suggestion
+from distopt.core.layout import Place
+from distopt.formats.transit_tables import Link, read_demand, read_links, read_nodes
+from distopt.problems.network.settings import NetworkSettings
+
+MOST_NODES = 5000
+LONGEST_LINK_MINUTES = 1e6
+MOST_TRIPS = 1e15
+
+Route: TypeAlias = list[int]
+"""Nodes by their number in `Network.ids`."""
+
+Links: TypeAlias = Mapping[tuple[int, int], float]
+Floats: TypeAlias = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Network:
+    """`links` holds minutes for both directions of every road. `demand` is by origin."""
+
+    places: Mapping[str, Place]
+    links: Links
+    demand: Floats
+    terminals: NDArray[np.bool_]
+
+    @cached_property
+    def ids(self) -> list[str]:
+        return list(self.places)
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        return {id: number for number, id in enumerate(self.places)}
+
+    @cached_property
+    def mean_links(self) -> Links:
+        """Each link's mean time over its two directions."""
+        return {(a, b): (minutes + self.links[b, a]) / 2 for (a, b), minutes in self.links.items()}
+
+    @cached_property
+    def neighbours(self) -> list[list[int]]:
+        found: list[list[int]] = [[] for _ in self.ids]
+        for a, b in sorted(self.links):
+            found[a].append(b)
+        return found
+
+    @cached_property
+    def graph(self) -> Any:
+        return as_graph(self.links, len(self.ids))
+
+    @cached_property
+    def direct_minutes(self) -> float:
+        """The mean journey if every trip rode its shortest road path."""
+        return float((self.demand * dijkstra(self.graph)).sum() / self.demand.sum())
+
+    def minutes_along(self, route: Route) -> Floats:
+        """The time from a route's first stop to each. Gaps are driven by the shortest road path."""
+        legs = [
+            self.links[a, b] if (a, b) in self.links else dijkstra(self.graph, indices=a)[b]
+            for a, b in pairwise(route)
+        ]
+        return np.cumsum([0.0, *legs])
+
+    def numbered(self, route: Iterable[str], place: str) -> Route:
+        """Raises `InputError`, which starts with `place`, for an unknown id."""
+        try:
+            return [self.numbers[id] for id in route]
+        except KeyError as error:
+            id = error.args[0]
+            raise InputError(f"{place}: {id!r} is not a node{suggestion(id, self.ids)}") from None
+
+    def named(self, route: Iterable[int]) -> list[str]:
+        return [self.ids[node] for node in route]
+
+    def listed(self, nodes: Iterable[int]) -> str:
+        """Some nodes, for a message."""
+        ids = [repr(id) for id in self.named(nodes)]
+        return ", ".join(ids[:8]) + (f" and {len(ids) - 8} more" if len(ids) > 8 else "")
+
+
+def as_graph(links: Links, nodes: int) -> Any:
+    """Links as a sparse matrix, in which a stored zero is a link that takes no time."""
+    ends = np.array(list(links), dtype=np.int32).reshape(-1, 2)
+    return csr_array((np.array(list(links.values()), float), tuple(ends.T)), shape=(nodes, nodes))
+
+
+def cut_off(graph: Any, among: Iterable[int]) -> list[int]:
+    """Those of some nodes that lie outside the part of the graph that holds most of them."""
+    nodes = np.fromiter(among, np.int64)
+    parts = connected_components(graph, directed=False)[1][nodes]
+    return [int(node) for node in nodes[parts != np.bincount(parts, minlength=1).argmax()]]
+
+
+def read_network(settings: NetworkSettings) -> Network:
+    """Raises `InputError`."""
+    rows = read_links(settings.links)
+    if not rows:
+        raise InputError(f"{settings.links}: there are no links")
+    places, terminals = _read_places(settings.nodes, rows)
+    if len(places) > MOST_NODES:
+        raise InputError(f"{settings.links}: {len(places):,} nodes; the limit is {MOST_NODES:,}")
+    numbers = {id: number for number, id in enumerate(places)}
+    demand = _read_demand(settings.demand, numbers)
+    network = Network(places, _two_way(rows, numbers), demand, np.array(terminals))
+    if apart := cut_off(network.graph, numbers.values()):
+        raise InputError(
+            f"{settings.links}: the road graph is disconnected: "
+            f"no road joins {network.listed(apart)} to the other nodes"
+        )
+    return network
+
+
+def _read_places(path: Path | None, links: list[Link]) -> tuple[dict[str, Place], list[bool]]:
+    """The nodes, and which of them are terminals."""
+    ends = {id: link.row for link in links for id in (link.origin, link.destination)}
+    if path is None:
+        return {id: Place(id) for id in ends}, [True] * len(ends)
+    nodes = read_nodes(path, optional=["terminal"])
+    for id, row in ends.items():
+        if id not in nodes:
+            raise row.error(f"the node {id!r} is not in {path.name}{suggestion(id, nodes)}")
+    rows = [node.row for node in nodes.values()]
+    marked = any(row.has("terminal") for row in rows)
+    terminals = [not marked or (row.has("terminal") and row.flag("terminal")) for row in rows]
+    if sum(terminals) < 2:
+        raise InputError(f"{path}: a route needs two terminals, and {sum(terminals)} are marked")
+    return {id: node.place for id, node in nodes.items()}, terminals
+
+
+def _two_way(rows: list[Link], numbers: Mapping[str, int]) -> Links:
+    given: dict[tuple[int, int], Link] = {}
+    for link in rows:
+        if link.origin == link.destination:
+            raise link.row.error(f"the link leads from {link.origin!r} to itself")
+        if link.minutes > LONGEST_LINK_MINUTES:
+            raise link.row.error(f"travel_time is above the limit of {LONGEST_LINK_MINUTES:,.0f}")
+        first = given.setdefault((numbers[link.origin], numbers[link.destination]), link)
+        if first.minutes != link.minutes:
+            raise link.row.error(
+                f"the link from {link.origin!r} to {link.destination!r} takes {link.minutes:g} "
+                f"here and {first.minutes:g} on line {first.row.line}"
+            )
+    backwards = {(b, a): link.minutes for (a, b), link in given.items()}
+    return backwards | {ends: link.minutes for ends, link in given.items()}
+
+
+def _read_demand(path: Path, numbers: Mapping[str, int]) -> Floats:
+    demand = np.zeros((len(numbers), len(numbers)))
+    for origin, destination, trips, row in read_demand(path):
+        for id in (origin, destination):
+            if id not in numbers:
+                raise row.error(f"unknown node {id!r}: no link reaches it{suggestion(id, numbers)}")
+        if trips > MOST_TRIPS:
+            raise row.error(f"demand is above the limit of {MOST_TRIPS:g}")
+        demand[numbers[origin], numbers[destination]] += trips
+    np.fill_diagonal(demand, 0)
+    if not demand.any():
+        raise InputError(f"{path}: there is no demand between two different nodes")
+    return demand

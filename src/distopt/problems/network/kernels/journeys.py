@@ -1,0 +1,290 @@
+"""Keeps the quickest journey between all nodes up to date as routes change.
+
+A *ride* joins two stops of one route, and a journey is a chain of rides. A move brings some rides
+and takes others away, and each of these matters to few pairs of nodes. The new rides go in first.
+From then on the sum of all journeys can only grow, so a move is given up as soon as the sum is
+sure to pass its limit.
+"""
+
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from distopt.problems.network.kernels.arrays import ABSENT, FAR, Routes, Scratch, State, Ticks
+from distopt.problems.network.kernels.compiling import inlined, inner, whole
+from distopt.problems.network.kernels.lanes import (
+    LANES,
+    bit_and,
+    bit_or,
+    least,
+    lesser,
+    load,
+    minus,
+    plus,
+    spread,
+    store,
+    where_less,
+)
+from distopt.problems.network.kernels.routes import route_count, stop_at
+
+
+@inner
+def compute_journeys(state: State) -> None:
+    """Find all journeys afresh, by driving every route both ways until nothing improves."""
+    times, tally, nodes = state.times, state.tally, len(state.times)
+    tally.journey_ticks = tally.rides = 0
+    for node in range(nodes):
+        for column in range(0, times.shape[1], LANES):
+            store(times, node, column, spread(FAR))
+    if tally.faults or not state.prices.needs_journeys:
+        return
+    for node in range(nodes):
+        times[node, node] = 0
+    for column in range(0, nodes, LANES):
+        while _drive_routes(state, column):
+            pass
+    for a in range(nodes):
+        times[a, a] = FAR
+        for b in range(a):
+            _account(state, a, b, whole(0))
+    tally.work += nodes * nodes
+
+
+@inlined
+def _drive_routes(state: State, column: int) -> bool:
+    """One round, for the destinations in a lane's worth of columns. True if any improved."""
+    routes, times, improved = state.routes, state.times, 0
+    boarding = spread(state.prices.boarding_ticks)
+    for direction in range(2 * route_count(routes)):
+        row = routes.rows[direction // 2]
+        last, aboard, passed = routes.lengths[row] - 1, spread(FAR), 0
+        for step in range(last + 1):
+            place = last - step if direction % 2 else step
+            aboard = plus(aboard, spread(abs(routes.along[row, place] - passed)))
+            passed = routes.along[row, place]
+            known = load(times, routes.stops[row, place], column)
+            improved |= where_less(aboard, known)
+            store(times, routes.stops[row, place], column, lesser(aboard, known))
+            aboard = lesser(aboard, plus(known, boarding))
+        state.tally.work += 3 * last
+    return improved != 0
+
+
+@inner
+def update_journeys(state: State, scratch: Scratch, limit: int) -> bool:
+    """Follow an exchange of drafts. False if it parts two nodes or the sum passes the limit."""
+    routes, tally = state.routes, state.tally
+    for draft in range(tally.drafts):
+        new, old = routes.rows[tally.replaced[draft]], routes.rows[route_count(routes) + draft]
+        _add_rides(state, scratch, new, old)
+    count = sure_loss = 0
+    for draft in range(tally.drafts):
+        new, old = routes.rows[tally.replaced[draft]], routes.rows[route_count(routes) + draft]
+        if tally.journey_ticks + sure_loss > limit:
+            return False
+        count, sure_loss = _list_lost_rides(state, scratch, old, new, count, sure_loss, limit)
+    for index in range(count):
+        if tally.journey_ticks + sure_loss > limit:
+            return False
+        sure_loss -= scratch.lost[index, 2]
+        if not _remove_ride(state, scratch, scratch.lost[index, 0], scratch.lost[index, 1]):
+            return False
+    return bool(tally.journey_ticks + sure_loss <= limit)
+
+
+@inlined
+def undo_journeys(state: State, scratch: Scratch) -> None:
+    """Put the times back once the old routes are. The caller restores the tally's sums."""
+    journal = scratch.journal
+    if state.tally.journalled > len(journal):
+        compute_journeys(state)
+        return
+    for index in range(state.tally.journalled - 1, -1, -1):
+        a, b = journal[index, 0], journal[index, 1]
+        state.times[a, b] = state.times[b, a] = journal[index, 2]
+
+
+@inlined
+def _add_rides(state: State, scratch: Scratch, row: int, old: int) -> None:
+    routes = state.routes
+    first, last = _common_stretch(routes, row, old)
+    for later in range(1, routes.lengths[row]):
+        b, arrival = stop_at(routes, row, later), routes.along[row, later]
+        for earlier in range(first if first <= later <= last else later):
+            a = stop_at(routes, row, earlier)
+            ticks = arrival - routes.along[row, earlier] + state.prices.boarding_ticks
+            if ticks < state.times[b, a]:
+                _add_ride(state, scratch, a, b, ticks)
+
+
+@inlined
+def _add_ride(state: State, scratch: Scratch, a: int, b: int, ticks: int) -> None:
+    times, sides = state.times, scratch.sides
+    origins, destinations = _list_sides(state, scratch, a, b, ticks)
+    for i in range(origins):
+        origin, to_b = whole(sides[0, i, 0]), sides[0, i, 1] + ticks
+        for j in range(destinations):
+            destination, through = whole(sides[1, j, 0]), to_b + sides[1, j, 1]
+            before = whole(times[origin, destination])
+            if through < before:
+                times[origin, destination] = times[destination, origin] = through
+                _note_change(state, scratch, origin, destination, before)
+
+
+@inlined
+def _list_lost_rides(
+    state: State, scratch: Scratch, row: int, new: int, count: int, sure_loss: int, limit: int
+) -> tuple[int, int]:
+    """List the rides of an old route that were the one quickest way between their two stops."""
+    routes, times = state.routes, state.times
+    first, last = _common_stretch(routes, row, new)
+    for later in range(1, routes.lengths[row]):
+        b, arrival = stop_at(routes, row, later), routes.along[row, later]
+        for earlier in range(first if first <= later <= last else later):
+            a = stop_at(routes, row, earlier)
+            ticks = arrival - routes.along[row, earlier] + state.prices.boarding_ticks
+            if ticks != times[b, a]:
+                continue
+            state.tally.work += 15
+            at_least = _quickest_ride(state, a, b)
+            if at_least > ticks:
+                at_least = min(at_least, _quickest_change(times, a, b))
+            if at_least > ticks and not _is_listed(state, scratch, row, a, b, count):
+                loss = state.prices.weights[b, a] * (at_least - ticks)
+                scratch.lost[count, 0], scratch.lost[count, 1], scratch.lost[count, 2] = a, b, loss
+                count, sure_loss = count + 1, sure_loss + loss
+                if state.tally.journey_ticks + sure_loss > limit:
+                    return count, sure_loss
+    return count, sure_loss
+
+
+@inlined
+def _is_listed(state: State, scratch: Scratch, row: int, a: int, b: int, count: int) -> bool:
+    """The second of two replaced routes may lose a ride that the first has lost too."""
+    routes, lost = state.routes, scratch.lost
+    other = routes.rows[route_count(routes)]
+    if other != row and routes.places[other, a] >= 0 and routes.places[other, b] >= 0:
+        for index in range(count):
+            if lost[index, 0] + lost[index, 1] == a + b and lost[index, 0] in (a, b):
+                return True
+    return False
+
+
+@inlined
+def _remove_ride(state: State, scratch: Scratch, a: int, b: int) -> bool:
+    """Find new journeys for the pairs that could use a lost ride. False if one has none."""
+    times, pairs = state.times, scratch.pairs
+    count = _forget_journeys(state, scratch, a, b)
+    index = settled = 0
+    while settled < count:
+        origin, destination = whole(pairs[index, 0]), whole(pairs[index, 1])
+        settled += 1
+        if times[origin, destination] > pairs[index, 2]:
+            ticks = _quickest_change(times, origin, destination)
+            state.tally.work += 10 + len(times) // LANES
+            if ticks < times[origin, destination]:
+                times[origin, destination] = times[destination, origin] = ticks
+                settled = 1
+        index = index + 1 if index + 1 < count else 0
+    connected = True
+    for index in range(count):
+        origin, destination = whole(pairs[index, 0]), whole(pairs[index, 1])
+        connected &= times[origin, destination] < FAR
+        _note_change(state, scratch, origin, destination, whole(pairs[index, 2]))
+    return connected
+
+
+@inlined
+def _forget_journeys(state: State, scratch: Scratch, a: int, b: int) -> int:
+    """List the pairs with a quickest journey over a ride, and leave them only their direct ride."""
+    times, sides, pairs = state.times, scratch.sides, scratch.pairs
+    ticks, count = whole(times[a, b]), 0
+    origins, destinations = _list_sides(state, scratch, a, b, ticks - 1)
+    for i in range(origins):
+        origin, to_b = whole(sides[0, i, 0]), sides[0, i, 1] + ticks
+        for j in range(destinations):
+            destination, through = whole(sides[1, j, 0]), to_b + sides[1, j, 1]
+            if through == times[origin, destination]:
+                pairs[count, 0], pairs[count, 1], pairs[count, 2] = origin, destination, through
+                direct = _quickest_ride(state, origin, destination)
+                times[origin, destination] = times[destination, origin] = direct
+                count += 1
+    return count
+
+
+@inlined
+def _list_sides(state: State, scratch: Scratch, a: int, b: int, ticks: int) -> tuple[int, int]:
+    """For each end of a ride of so many ticks, list the nodes that it brings nearer the other."""
+    origins = _list_side(state.times, scratch.sides[0], a, b, ticks)
+    destinations = _list_side(state.times, scratch.sides[1], b, a, ticks)
+    state.tally.work += 50 + len(state.times) // 4 + 2 * origins * destinations
+    return origins, destinations
+
+
+@inlined
+def _list_side(times: Ticks, side: Ticks, near: int, far: int, ticks: int) -> int:
+    side[0, 0], side[0, 1] = near, 0
+    count, ride = 1, spread(ticks)
+    for start in range(0, times.shape[1], 4 * LANES):
+        # Four lanes' worth of bits at a time make for fewer branches that the processor misjudges.
+        found = 0
+        for column in range(start, min(start + 4 * LANES, times.shape[1]), LANES):
+            bits = where_less(plus(load(times, near, column), ride), load(times, far, column))
+            found |= bits << (column - start)
+        while found:
+            node = start + trailing_zeros(found)
+            found &= found - 1
+            side[count, 0], side[count, 1] = node, times[near, node]
+            count += node != far
+    return count
+
+
+@inlined
+def _quickest_ride(state: State, a: int, b: int) -> int:
+    offsets, best = state.routes.offsets, spread(FAR)
+    for route in range(0, offsets.shape[1], LANES):
+        at_a, at_b = load(offsets, a, route), load(offsets, b, route)
+        # Unsigned, the wrong one of the two differences is huge, as is any with one end absent.
+        apart = lesser(minus(at_a, at_b), minus(at_b, at_a))
+        best = lesser(best, bit_or(apart, bit_and(at_a, spread(ABSENT))))
+    return min(FAR, whole(least(best)) + state.prices.boarding_ticks)
+
+
+@inlined
+def _quickest_change(times: Ticks, a: int, b: int) -> int:
+    """The quickest journey that changes at some third node."""
+    best = spread(FAR)
+    for column in range(0, times.shape[1], LANES):
+        best = lesser(best, plus(load(times, a, column), load(times, b, column)))
+    return whole(least(best))
+
+
+@inlined
+def _common_stretch(routes: Routes, row: int, other: int) -> tuple[int, int]:
+    """The first and last place of a route's longest stretch that another route drives too."""
+    first = last = start = 0
+    before = -2
+    for place in range(routes.lengths[row]):
+        there = routes.places[other, routes.stops[row, place]]
+        if there < 0 or abs(there - before) != 1:
+            start = place
+        elif place - start > last - first:
+            first, last = start, place
+        before = there if there >= 0 else -2
+    return first, last
+
+
+@inlined
+def _note_change(state: State, scratch: Scratch, a: int, b: int, before: int) -> None:
+    _account(state, a, b, before)
+    journal, index = scratch.journal, state.tally.journalled
+    if index < len(journal):
+        journal[index, 0], journal[index, 1], journal[index, 2] = a, b, before
+    state.tally.journalled += 1
+    state.tally.work += 8
+
+
+@inlined
+def _account(state: State, a: int, b: int, before: int) -> None:
+    weight, now, mask = state.prices.weights[a, b], state.times[a, b], state.prices.ride_mask
+    state.tally.journey_ticks += weight * (now - before)
+    if mask:
+        state.tally.rides += weight * ((now & mask) - (before & mask))

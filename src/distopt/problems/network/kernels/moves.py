@@ -1,0 +1,252 @@
+"""The moves. Each drafts a replacement for one or two routes, and says whether it has one."""
+
+from distopt.problems.network.kernels.arrays import ABSENT, Routes, State
+from distopt.problems.network.kernels.compiling import inlined, inner, whole
+from distopt.problems.network.kernels.drafting import (
+    NOWHERE,
+    a_few,
+    chance,
+    fit,
+    follow,
+    grow,
+    head_for,
+    pick,
+)
+from distopt.problems.network.kernels.routes import (
+    append,
+    last_stop,
+    new_draft,
+    reverse,
+    route_count,
+    shorten,
+    stop_at,
+)
+
+REGROW, SLIDE, DETOUR, SHORTCUT, TURN, SWAP_TAILS, SWAP_MIDDLES, SERVE, RENEW, PAPER = range(10)
+KINDS = PAPER + 1
+PAIRS_COMPARED = 12
+
+
+@inner
+def propose(state: State, kind: int) -> bool:
+    """Draft a move of some kind. False if it breaks a route's rules or changes nothing."""
+    routes, tally = state.routes, state.tally
+    tally.drafts, tally.steered = 0, kind != PAPER
+    tally.work += 100 + 8 * state.roads.most_stops
+    route = state.roads.fixed_routes
+    route += pick(state.random, route_count(routes) - route)
+    if kind == PAPER:
+        return _small_change(state, route) and _differs(state)
+    # The moves work towards a route's tail, so a route is as likely to face either way.
+    if chance(state.random) < 0.5:
+        reverse(routes, routes.rows[route])
+    if kind in (REGROW, SLIDE):
+        return _change_ends(state, route, kind == SLIDE) and _differs(state)
+    if kind in (DETOUR, SHORTCUT):
+        drafted = _reroute(state, route, kind == DETOUR)
+    elif kind in (SWAP_TAILS, SWAP_MIDDLES):
+        drafted = _swap(state, route, kind == SWAP_MIDDLES)
+    elif kind == TURN:
+        drafted = _turn_tail(state, route)
+    elif kind == SERVE:
+        drafted = _serve_pair(state)
+    else:
+        drafted = renew(state, route)
+    return drafted and _differs(state) and _fit_drafts(state) and _differs(state)
+
+
+@inlined
+def _fit_drafts(state: State) -> bool:
+    routes, fitting = state.routes, True
+    for draft in range(state.tally.drafts):
+        row = routes.rows[route_count(routes) + draft]
+        length = routes.lengths[row]
+        if _longer_is_better(state):
+            length = state.roads.most_stops
+        elif chance(state.random) < 0.3:
+            length = routes.lengths[routes.rows[state.tally.replaced[draft]]]
+        fitting = fitting and fit(state, row, length)
+    return fitting
+
+
+@inlined
+def _longer_is_better(state: State) -> bool:
+    return bool(state.tally.faults > 0 or state.tally.stretching)
+
+
+@inlined
+def _differs(state: State) -> bool:
+    """Whether the first draft is neither its own route nor the other one that the move replaces."""
+    routes = state.routes
+    for draft in range(state.tally.drafts):
+        old = routes.rows[state.tally.replaced[draft]]
+        if _same_path(routes, routes.rows[route_count(routes)], old):
+            return False
+    return True
+
+
+@inner
+def _same_path(routes: Routes, row: int, other: int) -> bool:
+    last = routes.lengths[row] - 1
+    forwards = backwards = routes.lengths[other] == last + 1
+    for place in range(last + 1):
+        forwards &= routes.places[other, routes.stops[row, place]] == place
+        backwards &= routes.places[other, routes.stops[row, place]] == last - place
+    return bool(forwards or backwards)
+
+
+@inlined
+def _small_change(state: State, route: int) -> bool:
+    """Fan and Mumford's move: add a node after the last, or drop the first."""
+    roads, routes, old = state.roads, state.routes, state.routes.rows[route]
+    row, length = new_draft(state, route), routes.lengths[old]
+    adding = length < roads.most_stops and (
+        length <= roads.fewest_stops or chance(state.random) < 0.5
+    )
+    follow(roads, routes, row, old, whole(not adding), length - 1)
+    if adding:
+        grow(state, row, length + 1)
+        if routes.lengths[row] == length:
+            reverse(routes, old)
+            return False
+    return fit(state, row, routes.lengths[row])
+
+
+@inlined
+def _change_ends(state: State, route: int, sliding: bool) -> bool:
+    """Drop some stops from the tail, or from the head if sliding, and add some at the tail."""
+    routes, old = state.routes, state.routes.rows[route]
+    row, last = new_draft(state, route), routes.lengths[old] - 1
+    dropped, added = a_few(state.random), a_few(state.random)
+    if _longer_is_better(state):
+        dropped, added = dropped + 1, state.roads.most_stops
+    first = min(dropped, last) if sliding else 0
+    follow(state.roads, routes, row, old, first, last if sliding else max(last - dropped, 0))
+    return fit(state, row, routes.lengths[row] + added)
+
+
+@inlined
+def _reroute(state: State, route: int, detouring: bool) -> bool:
+    """Join two stops of a route by a short path, which starts with a step aside if detouring."""
+    roads, routes, old = state.roads, state.routes, state.routes.rows[route]
+    last, span = routes.lengths[old] - 1, a_few(state.random) + (1 if detouring else 2)
+    if span > last:
+        return False
+    row, leave = new_draft(state, route), pick(state.random, last - span + 1)
+    follow(roads, routes, row, old, whole(0), leave)
+    if detouring:
+        grow(state, row, leave + 2)
+    if not head_for(roads, routes, state.random, row, stop_at(routes, old, leave + span)):
+        return False
+    follow(roads, routes, row, old, leave + span, last)
+    return True
+
+
+@inlined
+def _turn_tail(state: State, route: int) -> bool:
+    """Branch off to the last stop from an earlier neighbour of it, and drive the tail backwards."""
+    roads, routes, old = state.roads, state.routes, state.routes.rows[route]
+    last, end = routes.lengths[old] - 1, last_stop(routes, old)
+    first = whole(roads.first_neighbour[end])
+    neighbour = roads.neighbours[first + pick(state.random, roads.first_neighbour[end + 1] - first)]
+    leave = whole(routes.places[old, neighbour])
+    if not 0 <= leave < last - 1:
+        return False
+    row = new_draft(state, route)
+    follow(roads, routes, row, old, whole(0), leave)
+    follow(roads, routes, row, old, last, leave + 1)
+    return True
+
+
+@inlined
+def _swap(state: State, route: int, middles: bool) -> bool:
+    """Two routes exchange all that follows a shared stop, or what lies between two."""
+    roads, routes, one = state.roads, state.routes, state.routes.rows[route]
+    meeting = stop_at(routes, one, pick(state.random, routes.lengths[one]))
+    partner = _route_through(state, meeting, route)
+    if partner == NOWHERE:
+        return False
+    two = routes.rows[partner]
+    if chance(state.random) < 0.5:
+        reverse(routes, two)
+    parting = _next_meeting(routes, one, two, meeting) if middles else meeting
+    if parting == NOWHERE:
+        return False
+    if routes.places[two, parting] < routes.places[two, meeting]:
+        reverse(routes, two)
+    for replaced, own, other in ((route, one, two), (partner, two, one)):
+        row = new_draft(state, replaced)
+        until = whole(routes.places[other, parting]) if middles else routes.lengths[other] - 1
+        follow(roads, routes, row, own, whole(0), whole(routes.places[own, meeting]))
+        follow(roads, routes, row, other, whole(routes.places[other, meeting]), until)
+        if middles:
+            rejoin = whole(routes.places[own, parting])
+            follow(roads, routes, row, own, rejoin, routes.lengths[own] - 1)
+        if chance(state.random) < 0.5:
+            reverse(routes, row)
+    return True
+
+
+@inlined
+def _next_meeting(routes: Routes, row: int, other: int, meeting: int) -> int:
+    """The first stop after a shared one at which two routes meet again, having parted."""
+    start, parted = routes.places[row, meeting], False
+    for place in range(start + 1, routes.lengths[row]):
+        there = routes.places[other, routes.stops[row, place]]
+        parted |= there < 0 or abs(there - routes.places[other, meeting]) != place - start
+        if parted and there >= 0:
+            return stop_at(routes, row, place)
+    return NOWHERE
+
+
+@inlined
+def _route_through(state: State, node: int, besides: int) -> int:
+    """Any free route that serves a node."""
+    routes, found, seen = state.routes, NOWHERE, 0
+    wanted = pick(state.random, routes.visits[node] - (besides != NOWHERE))
+    for route in range(route_count(routes)):
+        serving = (routes.offsets[node, route] != ABSENT) & (route != besides)
+        found = route if serving & (seen == wanted) else found
+        seen += serving
+    return found if found >= state.roads.fixed_routes else NOWHERE
+
+
+@inlined
+def _serve_pair(state: State) -> bool:
+    """Send a route that serves one end of a badly served trip on to its other end."""
+    routes = state.routes
+    origin, destination = _badly_served_pair(state)
+    route = _route_through(state, origin, whole(NOWHERE))
+    if route == NOWHERE:
+        return False
+    row, old = new_draft(state, route), routes.rows[route]
+    place, last = whole(routes.places[old, origin]), routes.lengths[old] - 1
+    follow(state.roads, routes, row, old, 0 if 2 * place > last else last, place)
+    return head_for(state.roads, routes, state.random, row, destination)
+
+
+@inner
+def renew(state: State, route: int) -> bool:
+    """Replace a route by a short path for a badly served trip, or by as much of it as fits."""
+    origin, destination = _badly_served_pair(state)
+    row = new_draft(state, route)
+    append(state.roads, state.routes, row, destination)
+    head_for(state.roads, state.routes, state.random, row, origin)
+    shorten(state.routes, row, state.roads.most_stops)
+    return True
+
+
+@inner
+def _badly_served_pair(state: State) -> tuple[int, int]:
+    """Of some random pairs, the one that loses most time against the direct way."""
+    nodes, origin, destination, most = len(state.times), 0, 0, -1.0
+    for _ in range(PAIRS_COMPARED):
+        a, b = pick(state.random, nodes), pick(state.random, nodes - 1)
+        b += b >= a
+        delay = state.times[a, b] - state.roads.shortest[a, b] - state.prices.boarding_ticks
+        loss = (state.prices.weights[a, b] + 1.0) * delay
+        if state.routes.visits[b] == 0:
+            loss *= 1e12
+        if loss > most:
+            origin, destination, most = a, b, loss
+    return origin, destination

@@ -1,0 +1,163 @@
+"""Edits routes stop by stop, puts drafts in service, and counts a plan's faults."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distopt.problems.network.kernels.arrays import ABSENT, DRAFTS, END, Roads, Routes, State, Table
+from distopt.problems.network.kernels.compiling import inlined, inner, whole
+
+
+@inlined
+def route_count(routes: Routes) -> int:
+    return len(routes.rows) - DRAFTS
+
+
+@inlined
+def stop_at(routes: Routes, row: int, place: int) -> int:
+    return whole(routes.stops[row, place])
+
+
+@inlined
+def last_stop(routes: Routes, row: int) -> int:
+    return stop_at(routes, row, routes.lengths[row] - 1)
+
+
+@inlined
+def is_terminal(roads: Roads, node: int) -> bool:
+    return bool(roads.shortest[-1, node] == 0)
+
+
+@inlined
+def shorten(routes: Routes, row: int, length: int) -> None:
+    for place in range(length, routes.lengths[row]):
+        routes.places[row, routes.stops[row, place]] = -1
+    routes.lengths[row] = min(length, routes.lengths[row])
+
+
+@inlined
+def append(roads: Roads, routes: Routes, row: int, node: int) -> None:
+    """Drive on to a neighbour of the last stop. Coming back to a stop erases the loop."""
+    length = routes.lengths[row]
+    if routes.places[row, node] >= 0:
+        shorten(routes, row, routes.places[row, node] + 1)
+        return
+    routes.along[row, length] = 0
+    if length:
+        link = roads.link_ticks[routes.stops[row, length - 1], node]
+        routes.along[row, length] = routes.along[row, length - 1] + link
+    routes.stops[row, length] = node
+    routes.places[row, node] = length
+    routes.lengths[row] = length + 1
+
+
+@inner
+def reverse(routes: Routes, row: int) -> None:
+    stops, along, last = routes.stops[row], routes.along[row], routes.lengths[row] - 1
+    total = along[last]
+    for place in range(last // 2 + 1):
+        mirror = last - place
+        stops[place], stops[mirror] = stops[mirror], stops[place]
+        along[place], along[mirror] = total - along[mirror], total - along[place]
+        routes.places[row, stops[place]], routes.places[row, stops[mirror]] = place, mirror
+
+
+@inlined
+def keeps_rules(roads: Roads, routes: Routes, row: int) -> bool:
+    return bool(
+        roads.fewest_stops <= routes.lengths[row] <= roads.most_stops
+        and is_terminal(roads, last_stop(routes, row))
+        and is_terminal(roads, whole(routes.stops[row, 0]))
+    )
+
+
+@inlined
+def new_draft(state: State, route: int) -> int:
+    """An empty row for the route's replacement."""
+    routes, tally = state.routes, state.tally
+    row: int = routes.rows[route_count(routes) + tally.drafts]
+    tally.replaced[tally.drafts] = route
+    tally.drafts += 1
+    shorten(routes, row, whole(0))
+    return row
+
+
+@inner
+def exchange_drafts(routes: Routes, tally: Any) -> None:
+    """Put the drafts in service. The routes that they replace become the drafts."""
+    for draft in range(tally.drafts):
+        route, spare = tally.replaced[draft], route_count(routes) + draft
+        old, new = routes.rows[route], routes.rows[spare]
+        routes.rows[route], routes.rows[spare] = new, old
+        for place in range(routes.lengths[old]):
+            routes.offsets[routes.stops[old, place], route] = ABSENT
+            routes.visits[routes.stops[old, place]] -= 1
+        for place in range(routes.lengths[new]):
+            routes.offsets[routes.stops[new, place], route] = routes.along[new, place]
+            routes.visits[routes.stops[new, place]] += 1
+        tally.route_ticks += _duration(routes, new) - _duration(routes, old)
+
+
+@inlined
+def _duration(routes: Routes, row: int) -> int:
+    return routes.along[row, routes.lengths[row] - 1] if routes.lengths[row] else 0
+
+
+@inlined
+def drops_a_node(state: State) -> bool:
+    """Whether the routes that were just replaced had a node that now has none."""
+    routes = state.routes
+    for draft in range(state.tally.drafts):
+        old = routes.rows[route_count(routes) + draft]
+        for place in range(routes.lengths[old]):
+            if routes.visits[routes.stops[old, place]] == 0:
+                return True
+    return False
+
+
+@inner
+def count_faults(state: State, parents: NDArray[np.uint16]) -> int:
+    """The routes that break a rule, plus the parts of the network beyond the first."""
+    roads, routes = state.roads, state.routes
+    for node in range(len(parents)):
+        parents[node] = node
+    faults = len(parents) - 1
+    for route in range(route_count(routes)):
+        row = routes.rows[route]
+        faults += route >= roads.fixed_routes and not keeps_rules(roads, routes, row)
+        root = _root(parents, routes.stops[row, 0])
+        for place in range(1, routes.lengths[row]):
+            other = _root(parents, routes.stops[row, place])
+            faults -= other != root
+            parents[other] = root
+        state.tally.work += 5 * routes.lengths[row]
+    return faults
+
+
+@inlined
+def _root(parents: NDArray[np.uint16], node: int) -> int:
+    while parents[node] != node:
+        parents[node] = parents[parents[node]]
+        node = parents[node]
+    return node
+
+
+@inner
+def set_route(state: State, route: int, stops: Table) -> None:
+    """Put a row of a table in service."""
+    state.tally.drafts = 0
+    row = new_draft(state, route)
+    for node in stops:
+        if node == END:
+            break
+        append(state.roads, state.routes, row, whole(node))
+    exchange_drafts(state.routes, state.tally)
+
+
+@inner
+def write_table(routes: Routes, table: Table) -> None:
+    for route in range(len(table)):
+        row = routes.rows[route]
+        for place in range(table.shape[1]):
+            table[route, place] = routes.stops[row, place] if place < routes.lengths[row] else END
