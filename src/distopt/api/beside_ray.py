@@ -6,13 +6,10 @@ process of its own.
 
 import subprocess
 import sys
-import tempfile
-from pathlib import Path
 
 from distopt.api.placement import Placement
 from distopt.api.result import Result
 from distopt.core.errors import InputError, RunError
-from distopt.job.schema import Job
 from distopt.store.folder import RunFolder
 
 
@@ -21,18 +18,12 @@ def needs_own_process(placement: Placement) -> bool:
     return placement.address is None and ray is not None and bool(ray.is_initialized())
 
 
-def run_in_own_process(job: Job | None, folder: RunFolder, placement: Placement) -> Result:
-    """Run a job into `folder`, or without one resume the job that is there."""
+def run_in_own_process(folder: RunFolder, placement: Placement) -> Result:
+    """Resume the job in a folder."""
     options = ["--cache", str(placement.cache)] if placement.cache else ["--no-cache"]
     options += ["--workers", str(placement.workers)] if placement.workers else []
-    with tempfile.TemporaryDirectory() as scratch:
-        command = ["resume", str(folder.path)]
-        if job:
-            RunFolder(Path(scratch)).write_job(job.document())
-            command = ["run", scratch, "--out", str(folder.path)]
-        ended = subprocess.run(
-            [sys.executable, "-m", "distopt", *command, *options], capture_output=True, text=True
-        )
+    command = [sys.executable, "-m", "distopt", "resume", str(folder.path), *options]
+    ended = subprocess.run(command, capture_output=True, text=True)
     if ended.returncode:
         message = ended.stderr.rpartition("error: ")[2].strip()
         raise InputError(message) if ended.returncode == 2 else RunError(message)

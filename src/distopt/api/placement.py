@@ -41,15 +41,18 @@ class Placement:
 
     @contextmanager
     def engine(self, limits: Limits, stop: StopRequest) -> Iterator[Engine]:
-        with joined_ray(self.address) if self.address else local_ray(self.workers or _cores()):
+        cores = None if self.address else self.workers or own_cores()
+        with local_ray(cores) if cores else joined_ray(str(self.address)):
             from distopt.runtime.engine import RayEngine
 
-            engine = RayEngine(self.workers, self.cache, limits, stop.heed)
+            engine = RayEngine(self.workers, self.cache, limits, stop.heed, cores)
             try:
                 yield engine
             finally:
-                engine.close()
+                # A local Ray ends with all that runs on it.
+                if self.address:
+                    engine.close()
 
 
-def _cores() -> int:
+def own_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,26 +1,28 @@
 """`run` and `resume`."""
 
-import os
+import shutil
 import time
 from collections.abc import Mapping
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from distopt.api.beside_ray import needs_own_process, run_in_own_process
 from distopt.api.finishing import finish
+from distopt.api.folders import Place, explaining_trouble, fresh_folder, lay_out, scratch_folder
 from distopt.api.placement import CacheChoice, Placement, cache_directory
 from distopt.api.result import Result
-from distopt.core.errors import RunError
+from distopt.formats.toml import read_toml
 from distopt.job.loading import JobSource, load_job
-from distopt.job.schema import Job
+from distopt.job.schema import Document, Job
 from distopt.runner.catalogue import Catalogue
+from distopt.runner.extension import adopt, amended
 from distopt.runner.inputs import first_problem, input_digests, require_unchanged
 from distopt.runner.progress import Observer
 from distopt.runner.sitting import Sitting
-from distopt.runner.stopping import Stopped, stop_requests
-from distopt.store.folder import RunFolder
+from distopt.runner.stopping import Stopped, stop_at_once, stop_requests
+from distopt.store.folder import RunFolder, is_url
 from distopt.store.journal import Journal
+from distopt.store.remote import RemoteFolder
 
 
 class Interrupted(KeyboardInterrupt):
@@ -34,7 +36,7 @@ class Interrupted(KeyboardInterrupt):
 def run(
     job: JobSource,
     *,
-    out: str | os.PathLike[str] | None = None,
+    out: Place | None = None,
     overrides: Mapping[str, Any] | None = None,
     workers: int | None = None,
     cache: CacheChoice = True,
@@ -42,9 +44,10 @@ def run(
 ) -> Result:
     """Run a job, given as the path of a job file or as the same data in a dictionary.
 
-    `out` is the run folder, by default a new one under ./runs. `overrides` sets dotted keys, as
-    `--set` does. `cache` is a folder, True for the user's own, or False for none. `address` names
-    a Ray cluster to use in place of this machine.
+    `out` is the run folder, by default a new one under ./runs. If it is a URL of object storage,
+    the result reads a local copy that lasts as long as this process. `overrides` sets dotted keys,
+    as `--set` does. `cache` is a folder, True for the user's own, or False for none. `address`
+    names a Ray cluster to use in place of this machine.
 
     Raises `InputError` before anything starts, `RunError` if no run succeeds, and `Interrupted`.
     """
@@ -53,75 +56,140 @@ def run(
 
 
 def resume(
-    folder: str | os.PathLike[str],
+    folder: Place,
     *,
+    overrides: Mapping[str, Any] | None = None,
     workers: int | None = None,
     cache: CacheChoice = True,
     address: str | None = None,
 ) -> Result:
-    """Finish the job in a run folder. It raises as `run` does."""
+    """Finish the job in a run folder. It raises as `run` does.
+
+    `overrides` may raise the budget or `runs`, of a finished job too, and set `runtime` keys.
+    """
     placement = Placement(workers, cache_directory(cache), address)
-    return resume_job(folder, placement, None, time.time())
+    return resume_job(folder, placement, None, time.time(), overrides)
 
 
 def start_job(
-    job: Job,
-    out: str | os.PathLike[str] | None,
-    placement: Placement,
-    observer: Observer | None,
-    started: float,
+    job: Job, out: Place | None, placement: Placement, observer: Observer | None, started: float
 ) -> Result:
-    folder = RunFolder(Path(out).absolute() if out else _fresh_folder(job))
+    if is_url(out):
+        return _start_remotely(job, RemoteFolder(out), _Session(placement, observer, started))
+    folder = RunFolder(Path(out).absolute() if out else fresh_folder(job))
     folder.require_unused()
-    catalogue = Catalogue()
-    first_problem(job, catalogue)
-    if needs_own_process(placement):
-        return run_in_own_process(job, folder, placement)
-    with folder.locked():
+    session = _Session(placement, observer, started)
+    first_problem(job, session.catalogue)
+    with folder.locked(), explaining_trouble(folder):
         folder.require_unused()
-        folder.write_job(job.document())
-        journal = Journal.create(folder, input_digests(job))
-        return _sit(job, catalogue, journal, placement, observer, started)
+        journal = lay_out(job, folder)
+        if not needs_own_process(placement):
+            return session.sit(job, journal)
+    return run_in_own_process(folder, placement)
 
 
 def resume_job(
-    path: str | os.PathLike[str], placement: Placement, observer: Observer | None, started: float
-) -> Result:
-    folder = RunFolder.existing(path)
-    if needs_own_process(placement):
-        return run_in_own_process(None, folder, placement)
-    with folder.locked():
-        if folder.read_result()["status"] == "finished":
-            return Result(folder.path)
-        journal = Journal.open(folder)
-        require_unchanged(journal.checkpoint.inputs)
-        journal.discard_uncommitted()
-        return _sit(load_job(folder.job), Catalogue(), journal, placement, observer, started)
-
-
-def _sit(
-    job: Job,
-    catalogue: Catalogue,
-    journal: Journal,
+    place: Place,
     placement: Placement,
     observer: Observer | None,
     started: float,
+    overrides: Mapping[str, Any] | None = None,
 ) -> Result:
-    path = journal.folder.path
-    with stop_requests() as stop:
+    session = _Session(placement, observer, started)
+    if not is_url(place):
+        return session.resume(RunFolder.resumable(place), overrides)
+    remote, copy = RemoteFolder(place), scratch_folder()
+    remote.require_run()
+    with remote.leased():
+        remote.download(copy.path)
+        with remote.mirroring(copy.path):
+            return session.resume(copy, overrides, remote.url)
+
+
+def _start_remotely(job: Job, remote: RemoteFolder, session: "_Session") -> Result:
+    """The inputs go into the folder too, since the disk that has them may not last."""
+    remote.require_unused()
+    first_problem(job, Catalogue())
+    copy = scratch_folder()
+    with remote.leased():
+        remote.require_unused()
+        with explaining_trouble(copy, remote.url):
+            lay_out(job, copy, with_inputs=True)
+        with remote.mirroring(copy.path):
+            return session.resume(copy, None, remote.url)
+
+
+class _Session:
+    """One command's work on a run folder."""
+
+    def __init__(self, placement: Placement, observer: Observer | None, started: float) -> None:
+        self.catalogue = Catalogue()
+        self._placement = placement
+        self._observer = observer
+        self._started = started
+
+    def resume(
+        self, folder: RunFolder, overrides: Mapping[str, Any] | None, url: str | None = None
+    ) -> Result:
+        with folder.locked(), explaining_trouble(folder, url):
+            if folder.result.exists() or folder.state.exists():
+                journal = Journal.open(folder)
+            else:
+                journal = Journal.create(folder, input_digests(load_job(folder.job)))
+            document = amended(read_toml(folder.job), overrides or {})
+            if document == journal.checkpoint.job and _is_finished(folder) and _is_reported(folder):
+                return Result(folder.path)
+            require_unchanged(journal.checkpoint.inputs)
+            journal.recover()
+            job = _follow_changes(journal, document)
+            if not needs_own_process(self._placement):
+                return self._finish(job, folder) if _is_finished(folder) else self.sit(job, journal)
+        return run_in_own_process(folder, self._placement)
+
+    def sit(self, job: Job, journal: Journal) -> Result:
+        with stop_requests() as stop:
+            try:
+                sitting = Sitting(job, self.catalogue, journal, stop, self._started)
+                sitting.run(lambda: self._placement.engine(job.runtime, stop), self._observer)
+            except Stopped:
+                raise Interrupted(Result(journal.folder.path)) from None
+        return self._finish(job, journal.folder)
+
+    def _finish(self, job: Job, folder: RunFolder) -> Result:
+        def run_job(other: Job, out: Path) -> Result:
+            return start_job(other, out, self._placement, self._observer, time.time())
+
         try:
-            sitting = Sitting(job, catalogue, journal, stop, started)
-            sitting.run(lambda: placement.engine(job.runtime, stop), observer)
-        except Stopped:
-            raise Interrupted(Result(path)) from None
-        except OSError as error:
-            raise RunError(f"{error}. Put that right, then `distopt resume {path}`") from None
-    finish(job, path, lambda other, out: start_job(other, out, placement, observer, time.time()))
-    return Result(path)
+            with stop_at_once():
+                finish(job, folder.path, run_job, self.catalogue)
+        except KeyboardInterrupt:
+            raise Interrupted(Result(folder.path)) from None
+        return Result(folder.path)
 
 
-def _fresh_folder(job: Job) -> Path:
-    stem = Path(job.source).stem
-    name = f"{job.kind if stem == 'job' else stem}-{datetime.now():%Y%m%d-%H%M%S}"
-    path = Path("runs", name).absolute()
-    return path.with_name(f"{name}-{os.getpid()}") if path.exists() else path
+def _follow_changes(journal: Journal, document: Document) -> Job:
+    """The job as it is now wanted. Each step leaves a folder that resumes to the same end."""
+    folder = journal.folder
+    if document == journal.checkpoint.job:
+        return load_job(folder.job)
+    from distopt.analysis.tuning import CONFIRMATION_FOLDER
+
+    job = load_job(folder.job, document)
+    adopt(journal.checkpoint, document, job)
+    if folder.result.exists():
+        folder.write_result(folder.read_result() | {"status": "running"})
+    folder.write_job(document)
+    folder.report.unlink(missing_ok=True)
+    shutil.rmtree(folder.path / CONFIRMATION_FOLDER, ignore_errors=True)
+    journal.commit()
+    return job
+
+
+def _is_finished(folder: RunFolder) -> bool:
+    return folder.result.exists() and folder.read_result()["status"] == "finished"
+
+
+def _is_reported(folder: RunFolder) -> bool:
+    """A report that is older than the result was made while the job was under way."""
+    report = folder.report
+    return report.exists() and report.stat().st_mtime >= folder.result.stat().st_mtime

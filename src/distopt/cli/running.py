@@ -18,12 +18,15 @@ if TYPE_CHECKING:
     from distopt.api.result import Result
     from distopt.runner.progress import Observer
 
+Out = Annotated[
+    str | None,
+    typer.Option(metavar="DIR", help="The run folder, or a URL. Default: a new one in runs/."),
+]
+
 
 def run(
     job: options.Job,
-    out: Annotated[
-        str | None, typer.Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")
-    ] = None,
+    out: Out = None,
     assignments: options.Assignments = None,
     workers: options.Workers = None,
     cache: options.Cache = None,
@@ -39,23 +42,26 @@ def run(
 
     placement = _placement(workers, cache, no_cache, address)
     loaded = load_job(job, parse_assignments(assignments or []))
-    _follow(lambda observer: start_job(loaded, out, placement, observer, started), json)
+    follow(lambda observer: start_job(loaded, out, placement, observer, started), json, out)
 
 
 def resume(
-    folder: options.Folder,
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="A run folder, or its URL.")],
+    assignments: options.Assignments = None,
     workers: options.Workers = None,
     cache: options.Cache = None,
     no_cache: options.NoCache = False,
     address: options.Address = None,
     json: options.Json = False,
 ) -> None:
-    """Finish an interrupted job."""
+    """Finish an interrupted job, or give a finished one more budget with --set."""
     started = time.time()
     from distopt.api.running import resume_job
+    from distopt.job.overrides import parse_assignments
 
     placement = _placement(workers, cache, no_cache, address)
-    _follow(lambda observer: resume_job(folder, placement, observer, started), json)
+    changes = parse_assignments(assignments or [])
+    follow(lambda observer: resume_job(folder, placement, observer, started, changes), json, folder)
 
 
 def _placement(
@@ -68,19 +74,28 @@ def _placement(
     return Placement(workers, cache_directory(cache or not no_cache), address)
 
 
-def _follow(work: Callable[["Observer"], "Result"], json: bool) -> None:
+def follow(work: Callable[["Observer"], "Result"], json: bool, place: str | None) -> None:
+    """Show the progress of a job whose run folder is at `place`, then its result."""
     from distopt.api.running import Interrupted
-    from distopt.cli.display import progress_display, summary
+    from distopt.cli.display import progress_display
+    from distopt.store.folder import is_url
 
     try:
         with stdout_to_stderr(), progress_display() as observer:
-            result = work(observer)
+            result, interrupted = work(observer), False
     except Interrupted as interruption:
-        result = interruption.result
-    print(summary(result), file=sys.stderr if json else sys.stdout)
+        result, interrupted = interruption.result, True
+    present(result, interrupted, json, place if is_url(place) else None)
+
+
+def present(result: "Result", interrupted: bool, json: bool, url: str | None = None) -> None:
+    from distopt.cli.display import summary
+
+    folder = url or str(result.folder)
+    text = summary(result).replace(str(result.folder), folder)
+    print(text, file=sys.stderr if json else sys.stdout)
     if json:
-        print_json(result.data | {"folder": str(result.folder)})
-    if result.status == "interrupted":
-        folder = shlex.quote(str(result.folder))
-        print(f"Interrupted. To go on: distopt resume {folder}", file=sys.stderr)
+        print_json(result.data | {"folder": folder})
+    if interrupted:
+        print(f"Interrupted. To go on: distopt resume {shlex.quote(folder)}", file=sys.stderr)
         raise typer.Exit(130)

@@ -15,7 +15,7 @@ from distopt.store.records import RunRecord
 
 logger = logging.getLogger("distopt")
 
-HOPELESS_FAILURES = 8
+HOPELESS_FAILURES = 12
 MOST_WARNINGS = 10
 
 
@@ -39,6 +39,7 @@ class Ledger:
         self._origin = started - journal.checkpoint.total_seconds
         self._finished_counts: Counter[str] = Counter()
         self._finished_champion: Champion | None = None
+        self._outdated: set[int] = set()
         self._scored_points: set[int] = set()
         self._failures: Counter[int] = Counter()
         self._warnings: set[str] = set()
@@ -60,6 +61,10 @@ class Ledger:
             champion = self._better(champion, run.spec, run.record)
         return champion
 
+    def begin(self, run: LiveRun) -> None:
+        self._take_up(run.record)
+        self.live[run.spec.number] = run
+
     def absorb(self, report: Report) -> None:
         """Take an island back from its slice and log its evaluations.
 
@@ -70,18 +75,21 @@ class Ledger:
         run.record.islands[report.island.number] = report.island
         for warning in report.warnings:
             self.warn(warning)
-        point = run.spec.point.number
+        point, record = run.spec.point.number, run.record
         errors = [step.error for step in report.steps if step.error]
-        if run.record.best(self.sense):
+        if record.best(self.sense):
             self._scored_points.add(point)
-        self._failures[point] += len(errors)
-        hopeless = self._failures[point] >= HOPELESS_FAILURES or run.record.done
-        if errors and hopeless and point not in self._scored_points:
-            raise SimulationError(f"every simulation failed: {errors[-1]}")
+        elif errors:
+            self._failures[point] += len(errors)
+            if self._is_hopeless(point):
+                raise SimulationError(f"every simulation failed: {errors[-1]}")
+            if record.done:
+                report.island.error = f"every simulation failed: {errors[-1]}"
         for error in errors:
             self.warn(f"a candidate was set aside: {error}")
 
     def finish(self, spec: RunSpec, record: RunRecord) -> None:
+        self._take_up(record)
         self.live.pop(spec.number, None)
         self.journal.finish(run_row(spec, record, self.sense), record)
         self.count_finished(spec, record)
@@ -90,11 +98,15 @@ class Ledger:
 
     def count_finished(self, spec: RunSpec, record: RunRecord) -> None:
         self.finished += 1
-        self._finished_counts.update(record.counts())
-        self._finished_champion = self._better(self._finished_champion, spec, record)
+        self._count(spec, record)
         if record.error or not record.best(self.sense):
             self.failed += 1
             self.first_error = self.first_error or record.error
+
+    def count_outdated(self, spec: RunSpec, record: RunRecord) -> None:
+        """Count in a run that ended under a smaller budget, until it is taken up again."""
+        self._outdated.add(spec.number)
+        self._count(spec, record)
 
     def commit(self, search_seconds: float) -> None:
         checkpoint = self.journal.checkpoint
@@ -107,9 +119,27 @@ class Ledger:
             self._warnings.add(message)
             logger.warning(message)
 
+    def _count(self, spec: RunSpec, record: RunRecord) -> None:
+        self._finished_counts.update(record.counts())
+        self._finished_champion = self._better(self._finished_champion, spec, record)
+        if record.best(self.sense):
+            self._scored_points.add(spec.point.number)
+
+    def _take_up(self, record: RunRecord) -> None:
+        if record.number in self._outdated:
+            self._outdated.remove(record.number)
+            self._finished_counts.subtract(record.counts())
+
+    def _is_hopeless(self, point: int) -> bool:
+        """Failures come sooner than scores, so every run must have heard from the simulator."""
+        if point in self._scored_points or self._failures[point] < HOPELESS_FAILURES:
+            return False
+        records = [run.record for run in self.live.values() if run.spec.point.number == point]
+        return all(record.evaluations and not record.best(self.sense) for record in records)
+
     def _better(self, champion: Champion | None, spec: RunSpec, run: RunRecord) -> Champion | None:
         plan = run.best(self.sense)
-        contenders = [each for each in (champion, plan and Champion(plan, spec)) if each]
+        contenders = [each for each in (plan and Champion(plan, spec), champion) if each]
         # A tie goes to the earlier run, whichever finished first.
         return min(
             contenders,

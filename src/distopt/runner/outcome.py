@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -32,19 +33,27 @@ def write_result(job: Job, ledger: Ledger, status: str, **more: Any) -> None:
         "counts": ledger.counts(),
         "runs": {"total": count_runs(job), "finished": ledger.finished, "failed": ledger.failed},
         "pool": ledger.journal.checkpoint.pool,
-        "versions": {name: version(package) for name, package in PACKAGES.items()}
-        | {"python": platform.python_version()},
+        "versions": _versions(),
     }
     ledger.journal.folder.write_result(result | more)
 
 
+@cache
+def _versions() -> dict[str, str]:
+    packages = {name: version(package) for name, package in PACKAGES.items()}
+    return packages | {"python": platform.python_version()}
+
+
 def write_runs(job: Job, ledger: Ledger) -> None:
     """Write runs.parquet as of the last commit, unfinished runs included."""
-    finished = ledger.journal.finished_runs().replace_schema_metadata()
+    finished = ledger.journal.finished_runs()
     rows = [
         run_row(run.spec, run.record, ledger.sense) | {"number": number}
         for number, run in ledger.live.items()
     ]
+    if ledger.journal.checkpoint.outdated_parts:
+        outdated = ledger.journal.outdated_runs({*finished["number"].to_pylist(), *ledger.live})
+        rows += [row | {"status": "unfinished"} for row in outdated.to_pylist()]
     table = pa.concat_tables([finished, pa.Table.from_pylist(rows, finished.schema)])
     order = {search.name: place for place, search in enumerate(job.searches)}
     places = [order.get(name, 0) for name in table["search"].to_pylist()]

@@ -19,6 +19,7 @@ LIVE_RUNS_PER_SLOT = 4
 LIVE_RUNS_UNDER_A_CLOCK = 64
 BATCH_SECONDS = 0.2
 LARGEST_BATCH = 200
+LOSSES_IN_COMPANY = 3
 MOST_LOSSES = 8
 POLL_SECONDS = 0.1
 
@@ -102,7 +103,7 @@ class Scheduler:
         return max(1, int(min(fitting, fair, LARGEST_BATCH)))
 
     def _submit(self, size: int, compiled: bool, slots: int) -> None:
-        batch = [self._ready.popleft() for _ in range(min(size, len(self._ready)))]
+        batch = self._next_batch(size, compiled)
         live = len(self._ledger.live)
         pace = self._seconds_per_island(slots if compiled else live)
         # With more runs than slots, each run gets no lane of its own and one request at a time.
@@ -113,6 +114,19 @@ class Scheduler:
         ]
         problems = {run.problem_key: run.problem for run, _ in batch}
         self._running[self._engine.submit(assignments, problems, compiled)] = assignments
+
+    def _next_batch(self, size: int, compiled: bool) -> list[tuple[LiveRun, Island]]:
+        batch = [self._ready.popleft()]
+        while self._ready and len(batch) < size and not self._is_suspect(*batch[0]):
+            run, island = self._ready[0]
+            if is_compiled(run.spec) != compiled or self._is_suspect(run, island):
+                break
+            batch.append(self._ready.popleft())
+        return batch
+
+    def _is_suspect(self, run: LiveRun, island: Island) -> bool:
+        """An island whose tasks keep dying travels alone, so that it takes no other run with it."""
+        return self._losses[run.spec.number, island.number] >= LOSSES_IN_COMPANY
 
     def _seconds_per_island(self, at_once: int) -> float | None:
         """The time that an island yet to start would get, if all are to end with the budget."""
@@ -140,6 +154,9 @@ class Scheduler:
         record = record or new_record(spec, self._engine.slots() // self._total_runs)
         self._admitted += 1
         self._islands_per_run += (len(record.islands) - self._islands_per_run) / self._admitted
+        if record.done:
+            self._ledger.finish(spec, record)
+            return True
         error = spec.point.error or self._failed_points.get(spec.point.number)
         if error is None:
             try:
@@ -149,7 +166,8 @@ class Scheduler:
         if error is not None:
             self._fail(spec, record, error)
             return True
-        run = self._ledger.live[spec.number] = LiveRun(spec, record, problem)
+        run = LiveRun(spec, record, problem)
+        self._ledger.begin(run)
         self._ready.extend((run, island) for island in record.islands if island.phase == "ready")
         return True
 
@@ -171,11 +189,8 @@ class Scheduler:
                 unreached.append((run, assignment.island))
             else:
                 self._fail(run.spec, run.record, f"its task was lost {MOST_LOSSES} times in a row")
-        if unreached:
-            self._ready.extendleft(reversed(unreached))
-        self._ready = deque(
-            each for each in self._ready if each[0].spec.number in self._ledger.live
-        )
+        live = self._ledger.live
+        self._ready.extendleft(each for each in reversed(unreached) if each[0].spec.number in live)
 
     def _absorb(self, run: LiveRun, report: Report) -> None:
         island = report.island
@@ -200,6 +215,7 @@ class Scheduler:
     def _fail(self, spec: RunSpec, record: RunRecord, error: str) -> None:
         for island in record.islands:
             island.phase, island.error = "done", error
+        self._ready = deque(each for each in self._ready if each[0].record is not record)
         self._ledger.finish(spec, record)
 
 

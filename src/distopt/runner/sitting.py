@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack, suppress
 from typing import Any
 
 from distopt.core.errors import DistoptError, RunError
@@ -11,6 +11,7 @@ from distopt.core.simulation import Simulate
 from distopt.job.runs import RunSpec, count_runs, runs
 from distopt.job.schema import Job
 from distopt.runner.catalogue import Catalogue
+from distopt.runner.extension import reopen
 from distopt.runner.inputs import first_problem
 from distopt.runner.ledger import Ledger
 from distopt.runner.live_run import LiveRun
@@ -42,6 +43,7 @@ class Sitting:
         self._total_runs = count_runs(job)
         self._begun: list[tuple[RunSpec, RunRecord | None]] = []
         self._finished: set[int] = set()
+        self._outdated: dict[int, RunSpec] = {}
         self._read_journal()
 
     def run(
@@ -51,25 +53,32 @@ class Sitting:
         ledger = self._ledger
         write_result(self.job, ledger, "running")
         warm_up = WarmUp(self._catalogue.load(self._first_job), self._first_job.searches)
-        try:
-            with open_engine() as engine:
-                self._stop.listen()
+        # The outcome is written first: leaving a cluster that is going down may never end.
+        with ExitStack() as stack:
+            try:
+                engine = stack.enter_context(open_engine())
                 self._get_ready(engine, warm_up)
                 self._search(engine, observer)
                 if ledger.failed == self._total_runs:
                     raise RunError(ledger.first_error or "no plan could be scored")
                 self._end("finished", engine.simulate)
-        except Stopped:
-            self._end("interrupted", None)
-            raise
-        except DistoptError as error:
-            write_runs(self.job, ledger)
-            write_result(self.job, ledger, "failed", error=str(error))
-            raise
+            except Stopped:
+                self._end("interrupted", None)
+                raise
+            except (DistoptError, OSError) as error:
+                # A signal to the whole process group also ends Ray, in whatever it was doing.
+                if self._stop.made and not isinstance(error, OSError):
+                    self._end("interrupted", None)
+                    raise Stopped from None
+                with suppress(OSError):
+                    write_result(self.job, ledger, "failed", error=str(error))
+                    write_runs(self.job, ledger)
+                raise
 
     def _get_ready(self, engine: Engine, warm_up: WarmUp) -> None:
         """Do all that precedes the search, so that its clock counts only searching."""
         job = self._first_job
+        self._stop.heed()
         if self._catalogue.load(job).simulation:
             engine.start_pool()
         still_cold = warm_up.wait(self._stop)
@@ -82,11 +91,14 @@ class Sitting:
         journal = self._ledger.journal
         live = {record.number: record for record in journal.checkpoint.live}
         self._finished = set(journal.finished_runs()["number"].to_pylist())
-        if not live and not self._finished:
+        if not live and not journal.checkpoint.run_parts:
             return
         specs = {spec.number: spec for spec in runs(self.job)}
         for _, record in journal.finished_records():
             self._ledger.count_finished(specs[record.number], record)
+        for record in journal.outdated_records(self._finished | live.keys()):
+            self._ledger.count_outdated(specs[record.number], record)
+            self._outdated[record.number] = specs[record.number]
         for number, record in live.items():
             spec = specs[number]
             self._begun.append((spec, record))
@@ -95,6 +107,10 @@ class Sitting:
     def _waiting(self) -> Iterator[tuple[RunSpec, RunRecord | None]]:
         yield from self._begun
         known = self._finished | {spec.number for spec, _ in self._begun}
+        journal = self._ledger.journal
+        for record in journal.outdated_records(known):
+            yield self._outdated[record.number], reopen(record, journal.checkpoint, self.job)
+        known.update(self._outdated)
         yield from ((spec, None) for spec in runs(self.job) if spec.number not in known)
 
     def _search(self, engine: Engine, observer: Observer | None) -> None:
@@ -124,6 +140,8 @@ class Sitting:
                     observe()
                     observed = time.monotonic()
         except Stopped:
+            # The work is safe before the cluster is asked anything.
+            ledger.commit(scheduler.seconds)
             self._close_books(engine, scheduler.seconds)
             raise
         self._close_books(engine, scheduler.seconds)

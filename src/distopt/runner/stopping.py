@@ -2,8 +2,8 @@
 
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from types import FrameType
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -21,24 +21,28 @@ class StopRequest:
         if self.made:
             raise Stopped
 
-    def listen(self) -> None:
-        """Take over the signals. Ray claims SIGTERM as it starts, so call this again after."""
-        if threading.current_thread() is threading.main_thread():
-            for number in SIGNALS:
-                signal.signal(number, self._note)
-
-    def _note(self, number: int, frame: FrameType | None) -> None:
+    def note(self, number: int, frame: FrameType | None) -> None:
         self.made = True
 
 
 @contextmanager
 def stop_requests() -> Iterator[StopRequest]:
     request = StopRequest()
-    before = {number: signal.getsignal(number) for number in SIGNALS}
-    request.listen()
-    try:
+    with _handling_signals(request.note):
         yield request
+
+
+def stop_at_once() -> AbstractContextManager[None]:
+    """For work that can simply be done again: both signals raise `KeyboardInterrupt`."""
+    return _handling_signals(signal.default_int_handler)
+
+
+@contextmanager
+def _handling_signals(handler: Callable[[int, FrameType | None], object]) -> Iterator[None]:
+    numbers = SIGNALS if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, handler) for number in numbers}
+    try:
+        yield
     finally:
-        if threading.current_thread() is threading.main_thread():
-            for number, handler in before.items():
-                signal.signal(number, handler or signal.SIG_DFL)
+        for number, former in before.items():
+            signal.signal(number, former or signal.SIG_DFL)

@@ -12,6 +12,7 @@ from distopt.slices.scoring import Answer, settles
 from distopt.store.cache import DiskCache, cache_key, file_number
 
 MOST_REMEMBERED = 5000
+MOST_WARNINGS = 3
 
 
 class Flight(NamedTuple):
@@ -33,9 +34,9 @@ class CacheShard:
         self, key: str, simulation: Parcel, request: Any, cutoff: float, asker: str
     ) -> Answer:
         answer = await self._answer(key, simulation, request, cutoff, asker)
-        if self._disk and self._disk.warnings:
-            answer, self._disk.warnings = answer._replace(warnings=(*self._disk.warnings,)), []
-        return answer
+        # On every answer, since a slice may end before it has read any one of them.
+        warnings = self._disk.warnings[:MOST_WARNINGS] if self._disk else []
+        return answer._replace(warnings=tuple(warnings))
 
     async def _answer(
         self, key: str, simulation: Parcel, request: Any, cutoff: float, asker: str
@@ -53,15 +54,20 @@ class CacheShard:
         known = self._disk.get(key) if self._disk else None
         if settles(known, cutoff):
             return Answer(known, "cache")
-        flight = Flight(
-            asker, asyncio.ensure_future(self._simulate(key, simulation, request, cutoff))
-        )
-        self._flights[name] = flight
+        answering = asyncio.ensure_future(self._simulate(name, key, simulation, request, cutoff))
+        flight = self._flights[name] = Flight(asker, answering)
         self._forget_old_flights()
         return await asyncio.shield(flight.answer)
 
-    async def _simulate(self, key: str, simulation: Parcel, request: Any, cutoff: float) -> Answer:
-        answer: Answer = await self._dispatcher.simulate.remote(simulation, request, cutoff)
+    async def _simulate(
+        self, name: str, key: str, simulation: Parcel, request: Any, cutoff: float
+    ) -> Answer:
+        try:
+            answer: Answer = await self._dispatcher.simulate.remote(simulation, request, cutoff)
+        except Exception:
+            # This says nothing of the candidate, so the next to ask starts afresh.
+            self._flights.pop(name, None)
+            raise
         if self._disk and answer.outcome is not None:
             self._disk.put(key, answer.outcome)
         return answer

@@ -1,5 +1,6 @@
 """Carries out a job's slices and simulations on a running Ray."""
 
+import logging
 import math
 import time
 import uuid
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import ray
-from ray.exceptions import RayError
+from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from distopt.core.errors import SimulationError
@@ -19,7 +20,7 @@ from distopt.job.schema import Limits
 from distopt.problems.base import AnyProblem
 from distopt.runtime.cache import CacheShard, SharedCache
 from distopt.runtime.parcel import Parcel
-from distopt.runtime.pool import Dispatcher
+from distopt.runtime.pool import Dispatcher, PoolError, last_line
 from distopt.runtime.tasks import (
     Shipment,
     compiled_slice,
@@ -30,7 +31,9 @@ from distopt.runtime.tasks import (
 from distopt.slices.assignment import Algorithm, Assignment, Report
 from distopt.store.cache import FILES
 
-SLOTS_PER_SHARD = 8
+logger = logging.getLogger("distopt")
+
+SLOTS_PER_SHARD = 64
 CENSUS_SECONDS = 1.0
 WARM_UP_SECONDS = 5.0
 
@@ -39,7 +42,12 @@ class RayEngine:
     """The pool and the cache start when they are first needed: compiled jobs do without.
 
     `workers` caps the cores in use. `heed_stop` is called while waiting, and may raise.
+    `cores` is for a Ray that cannot grow or shrink, and spares asking it.
+
+    Trouble with the machines, which resuming may get past, raises `OSError`.
     """
+
+    dispatcher_type = Dispatcher
 
     def __init__(
         self,
@@ -47,24 +55,33 @@ class RayEngine:
         cache_directory: Path | None,
         limits: Limits,
         heed_stop: Callable[[], None] = lambda: None,
+        cores: int | None = None,
     ) -> None:
         self._workers = workers
         self._cache_directory = cache_directory
         self._limits = limits
         self._heed_stop = heed_stop
+        self._cores = cores
+        self._warned: set[str] = set()
         self._slots = 1
         self._counted_at = -math.inf
         self._pool_size = 0
         self._dispatcher: Any = None
+        # Shards find it by name, since Ray cannot restart an actor that was given a handle.
+        self._dispatcher_name = f"distopt-pool-{uuid.uuid4().hex}"
         self._cache = SharedCache([])
         self._shipments: weakref.WeakKeyDictionary[AnyProblem, Shipment]
         self._shipments = weakref.WeakKeyDictionary()
-        self._running: set[Any] = set()
+        self._running: dict[Any, bool] = {}
+        """For each slice under way, whether it is compiled."""
 
     def slots(self) -> int:
         if time.monotonic() - self._counted_at > CENSUS_SECONDS:
+            self._heed_stop()
             self._counted_at = time.monotonic()
-            cores = int(ray.cluster_resources().get("CPU", 0))
+            cores = self._cores or int(ray.cluster_resources().get("CPU", 0))
+            if not cores:
+                self._warn("the cluster has no cores; waiting for a node to join")
             self._slots = max(1, min(cores, self._workers or cores))
             if self._pool_size:
                 # Sent even when unchanged: a restarted dispatcher has forgotten its size.
@@ -96,19 +113,26 @@ class RayEngine:
             ticket = compiled_slice.remote(assignments, shipments)
         else:
             ticket = proposing_slice.remote(assignments, shipments, self._open_pool())
-        self._running.add(ticket)
+        self._running[ticket] = compiled
         return ticket
 
     def collect(
         self, tickets: Collection[Hashable], timeout: float
     ) -> dict[Hashable, list[Report] | None]:
         ended: dict[Hashable, list[Report] | None] = {}
+        # Preparing a problem may have opened the pool since these began to wait for its cores.
+        if all(self._running.values()):
+            self._close_pool()
         for ticket in wait_for_any(tickets, timeout):
-            self._running.discard(ticket)
+            del self._running[ticket]
             try:
                 ended[ticket] = ray.get(ticket)
-            except RayError:
+            except RayError as error:
                 ended[ticket] = None
+                if isinstance(error, PoolError):
+                    raise _trouble(error) from None
+                if isinstance(error, RayTaskError):
+                    self._warn(f"a task failed and is tried again: {last_line(error)}")
         return ended
 
     def simulate(self, simulation: Simulation, requests: Sequence[Any]) -> list[Evaluation]:
@@ -119,8 +143,13 @@ class RayEngine:
         ]
         while not self._all_done(tickets):
             self.slots()
-        answers = ray.get(tickets)
+        try:
+            answers = ray.get(tickets)
+        except RayError as error:
+            raise _trouble(error) from None
         for answer in answers:
+            for warning in answer.warnings:
+                self._warn(warning)
             if answer.error:
                 raise SimulationError(answer.error)
         return [answer.outcome for answer in answers]
@@ -140,6 +169,11 @@ class RayEngine:
         for actor in [*self._cache.shards, *filter(None, [self._dispatcher])]:
             ray.kill(actor)
 
+    def _warn(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            logger.warning(message)
+
     def _all_done(self, tickets: list[Any]) -> bool:
         """Wait a moment for the tickets."""
         self._heed_stop()
@@ -156,16 +190,14 @@ class RayEngine:
         return self._shipments[problem]
 
     def _open_pool(self) -> SharedCache:
+        name = self._dispatcher_name
         if self._dispatcher is None:
-            # By name, since Ray cannot restart an actor that was given a handle.
-            name = f"distopt-pool-{uuid.uuid4().hex}"
             timeout = self._limits.simulation_timeout_seconds
-            self._dispatcher = _start_beside_driver(Dispatcher, timeout, name=name)
+            self._dispatcher = _start_beside_driver(self.dispatcher_type, timeout, name=name)
+        # Shards are added as the cluster grows. Keys then change hands, but stay in their files.
+        while len(self._cache.shards) < min(FILES, self.slots() / SLOTS_PER_SHARD):
             shard = (name, self._cache_directory, self._limits.cache_megabytes)
-            count = min(FILES, math.ceil(self.slots() / SLOTS_PER_SHARD))
-            self._cache = SharedCache(
-                [_start_beside_driver(CacheShard, *shard) for _ in range(count)]
-            )
+            self._cache.shards.append(_start_beside_driver(CacheShard, *shard))
         if not self._pool_size:
             self._resize_pool(self.slots())
         return self._cache
@@ -178,6 +210,12 @@ class RayEngine:
     def _resize_pool(self, size: int) -> None:
         self._pool_size = size
         self._dispatcher.resize.remote(size)
+
+
+def _trouble(error: BaseException) -> OSError:
+    while isinstance(error, RayTaskError):
+        error = error.cause
+    return OSError(last_line(error))
 
 
 def _start_beside_driver(actor_type: type, *arguments: Any, name: str | None = None) -> Any:

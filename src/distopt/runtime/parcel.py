@@ -18,8 +18,12 @@ class Parcel(NamedTuple):
     def of(cls, content: Any) -> "Parcel":
         return cls(ray.put(content))
 
+    @property
+    def key(self) -> str:
+        return str(self.reference.hex())
+
     def open(self) -> Any:
-        key = self.reference.hex()
+        key = self.key
         if key not in _unpacked:
             _unpacked[key] = ray.get(self.reference)
             if len(_unpacked) > MOST_UNPACKED:

@@ -1,47 +1,29 @@
-"""The fitness pool: simulator actors, and the dispatcher that keeps them busy and alive."""
+"""The fitness pool: the dispatcher that keeps the simulators busy and alive."""
 
 import asyncio
+import math
 import time
 from dataclasses import dataclass
 from typing import Any
 
-import psutil
 import ray
 from ray.exceptions import RayError
 
-from distopt.core.errors import explain
-from distopt.core.evaluation import Bound
 from distopt.runtime.parcel import Parcel
+from distopt.runtime.simulator import RemoteSimulator, Shift
 from distopt.slices.scoring import Answer
 
-ATTEMPTS = 4
-MOST_GROWTH_BYTES = 500 * 2**20
+STRIKES = 4
+"""An order is given up at this many. An error or a time-out counts two, and a crash one."""
+
+SHORTEST_PATIENCE_SECONDS = 30.0
+PATIENCE_IN_SIMULATIONS = 20
+PATIENCE_GROWTH = 4
+MOST_FALSE_STARTS = 8
 
 
-class Simulator:
-    """An actor with one core and one SUMO."""
-
-    def __init__(self) -> None:
-        self._settled_bytes: int | None = None
-
-    def ready(self) -> None:
-        """Returns once the actor has a core to run on."""
-
-    def run(self, simulation: Parcel, request: Any, cutoff: float) -> tuple[Answer, float, bool]:
-        """The answer, the seconds that it took, and whether this process has grown too large."""
-        started = time.monotonic()
-        try:
-            outcome = simulation.open().run(request, cutoff)
-            answer = Answer(outcome, "stopped" if isinstance(outcome, Bound) else "simulation")
-        except Exception as error:
-            answer = Answer(None, "failed", explain(error))
-        size = psutil.Process().memory_info().rss
-        self._settled_bytes = self._settled_bytes or size
-        grown = size - self._settled_bytes > max(MOST_GROWTH_BYTES, self._settled_bytes)
-        return answer, time.monotonic() - started, grown
-
-
-RemoteSimulator: Any = ray.remote(num_cpus=1, scheduling_strategy="SPREAD")(Simulator)
+class PoolError(Exception):
+    """The machines cannot simulate, whatever the candidate. The job stops, and can resume."""
 
 
 @dataclass
@@ -51,6 +33,14 @@ class Order:
     cutoff: float
     answer: "asyncio.Future[Answer]"
     attempts: int = 0
+    strikes: int = 0
+    stalls: int = 0
+
+
+@dataclass
+class Slot:
+    keeper: "asyncio.Task[None] | None" = None
+    serving_since: float | None = None
 
 
 class Dispatcher:
@@ -62,17 +52,22 @@ class Dispatcher:
     def __init__(self, timeout_seconds: float) -> None:
         self._timeout_seconds = timeout_seconds
         self._orders: asyncio.Queue[Order] = asyncio.Queue()
-        self._slots: list[asyncio.Task[None]] = []
+        self._slots: list[Slot] = []
+        self._longest_seconds: dict[str, float] = {}
+        self._false_starts = 0
         self._simulations = 0
         self._busy_seconds = 0.0
         self._slot_seconds = 0.0
-        self._serving_since: dict[int, float] = {}
 
     async def resize(self, size: int) -> None:
         while len(self._slots) < size:
-            self._slots.append(asyncio.create_task(self._keep_slot(len(self._slots))))
+            self._slots.append(slot := Slot())
+            slot.keeper = asyncio.create_task(self._keep(slot))
+        if len(self._slots) > size:
+            self._slots.sort(key=lambda slot: slot.serving_since is None)
         while len(self._slots) > size:
-            self._slots.pop().cancel()
+            if keeper := self._slots.pop().keeper:
+                keeper.cancel()
 
     async def simulate(self, simulation: Parcel, request: Any, cutoff: float) -> Answer:
         order = Order(simulation, request, cutoff, asyncio.get_running_loop().create_future())
@@ -80,50 +75,115 @@ class Dispatcher:
         return await order.answer
 
     async def use(self) -> dict[str, float]:
-        serving = sum(time.monotonic() - since for since in self._serving_since.values())
+        now = time.monotonic()
+        serving = sum(now - slot.serving_since for slot in self._slots if slot.serving_since)
         return {
             "simulations": self._simulations,
             "busy_seconds": self._busy_seconds,
             "slot_seconds": self._slot_seconds + serving,
         }
 
-    async def _keep_slot(self, slot: int) -> None:
+    def _hire(self) -> Any:
+        return RemoteSimulator.remote()
+
+    def _dismiss(self, simulator: Any) -> None:
+        ray.kill(simulator)
+
+    async def _keep(self, slot: Slot) -> None:
         while True:
-            simulator = RemoteSimulator.remote()
+            simulator = self._hire()
             try:
                 await simulator.ready.remote()
-                self._serving_since[slot] = time.monotonic()
+                slot.serving_since, self._false_starts = time.monotonic(), 0
                 while await self._serve(simulator, await self._orders.get()):
                     pass
-            except RayError:
+            except RayError as error:
+                self._note_false_start(error)
                 await asyncio.sleep(0.1)
             finally:
-                now = time.monotonic()
-                self._slot_seconds += now - self._serving_since.pop(slot, now)
-                ray.kill(simulator)
+                if slot.serving_since:
+                    self._slot_seconds += time.monotonic() - slot.serving_since
+                slot.serving_since = None
+                self._dismiss(simulator)
+
+    def _note_false_start(self, error: RayError) -> None:
+        self._false_starts += 1
+        hopeless = self._false_starts >= MOST_FALSE_STARTS * len(self._slots)
+        if hopeless and not any(slot.serving_since for slot in self._slots):
+            while not self._orders.empty():
+                cause = PoolError(f"no simulator starts: {last_line(error)}")
+                self._orders.get_nowait().answer.set_exception(cause)
 
     async def _serve(self, simulator: Any, order: Order) -> bool:
         """Carry out an order, and say whether the simulator is fit for another."""
         try:
-            running = simulator.run.remote(order.simulation, order.request, order.cutoff)
-            answer, seconds, grown = await asyncio.wait_for(running, self._timeout_seconds)
+            # A lost node leaves many idle simulators dead, and one order must not pay for each.
+            if order.attempts and not await _is_alive(simulator):
+                self._orders.put_nowait(order)
+                return False
+            shift = await self._watch(simulator, order)
         except asyncio.CancelledError:
             self._orders.put_nowait(order)
             raise
-        except TimeoutError:
-            self._retry(order, f"the simulator took over {self._timeout_seconds:g} s")
-            return False
         except RayError:
-            self._retry(order, "the simulator crashed or was killed")
+            self._retry(order, 1, f"the simulator crashed or was killed, in {STRIKES} attempts")
             return False
-        self._simulations += 1
-        self._busy_seconds += seconds
-        order.answer.set_result(answer)
-        return not grown
+        if shift:
+            self._settle(order, shift)
+        return shift is not None and not shift.grown
 
-    def _retry(self, order: Order, cause: str) -> None:
+    async def _watch(self, simulator: Any, order: Order) -> Shift | None:
+        """The order's simulation, or None if it seems to hang and has been queued again."""
+        started = time.monotonic()
         order.attempts += 1
-        if order.attempts < ATTEMPTS:
+        running = simulator.run.remote(order.simulation, order.request, order.cutoff)
+        ending: asyncio.Future[Shift] = asyncio.wrap_future(running.future())
+        try:
+            while (left := started + self._patience(order) - time.monotonic()) > 0:
+                await asyncio.wait([ending], timeout=min(left, SHORTEST_PATIENCE_SECONDS))
+                if ending.done():
+                    return ending.result()
+        finally:
+            ending.cancel()
+        timed_out = self._patience(order) >= self._timeout_seconds
+        order.stalls += 1
+        self._retry(order, 2 * timed_out, f"the simulator took over {self._timeout_seconds:g} s")
+        return None
+
+    def _patience(self, order: Order) -> float:
+        """A simulation far slower than any before starts afresh. Only the time-out can fail it."""
+        longest = self._longest_seconds.get(order.simulation.key, math.inf)
+        usual = max(SHORTEST_PATIENCE_SECONDS, PATIENCE_IN_SIMULATIONS * longest)
+        return float(min(self._timeout_seconds, usual * PATIENCE_GROWTH**order.stalls))
+
+    def _settle(self, order: Order, shift: Shift) -> None:
+        self._simulations += 1
+        self._busy_seconds += shift.seconds
+        if shift.obstacle:
+            order.answer.set_exception(PoolError(shift.obstacle))
+        elif shift.answer.error:
+            self._retry(order, 2, shift.answer.error)
+        else:
+            key = order.simulation.key
+            self._longest_seconds[key] = max(shift.seconds, self._longest_seconds.get(key, 0))
+            order.answer.set_result(shift.answer)
+
+    def _retry(self, order: Order, strikes: int, cause: str) -> None:
+        order.strikes += strikes
+        if order.strikes < STRIKES:
             self._orders.put_nowait(order)
         else:
-            order.answer.set_result(Answer(None, "failed", f"{cause}, in {ATTEMPTS} attempts"))
+            order.answer.set_result(Answer(None, "failed", cause))
+
+
+async def _is_alive(simulator: Any) -> bool:
+    try:
+        await asyncio.wait_for(simulator.ready.remote(), SHORTEST_PATIENCE_SECONDS)
+    except (RayError, TimeoutError):
+        return False
+    return True
+
+
+def last_line(error: BaseException) -> str:
+    """Ray's errors carry whole tracebacks, which end in the cause."""
+    return str(error).strip().rpartition("\n")[2]

@@ -2,11 +2,13 @@
 
 import logging
 import os
+import re
 import secrets
 import shutil
+import socket
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +27,7 @@ LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 OBJECT_STORE_BYTES = 2**30
 LONGEST_SOCKET_FOLDER = 25
+CONNECT_SECONDS = 10
 
 
 def private_home(folder: Path) -> dict[str, str]:
@@ -47,45 +50,71 @@ def local_ray(workers: int) -> Iterator[None]:
     """A Ray of our own on loopback, behind a fresh token. It leaves no process or file behind."""
     token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
     with ExitStack() as stack:
-        folder = _short_folder()
+        folder = short_folder()
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
-        stack.enter_context(_environment(QUIET_RAY | LOOPBACK_ONLY | token))
-        import ray
-        from ray._private import node, ray_constants, utils
+        stack.enter_context(environment(QUIET_RAY | LOOPBACK_ONLY | token))
+        from ray._private import ray_constants
 
         stack.enter_context(_fresh_token())
         # Ray reads this switch on import, which may have happened before ours was set.
-        stack.enter_context(_replaced(ray_constants, "ENABLE_RAY_CLUSTER", False))
+        stack.enter_context(replaced(ray_constants, "ENABLE_RAY_CLUSTER", False))
         others = set(psutil.Process().children())
         started: set[psutil.Process] = set()
         stack.callback(_shut_down, started)
         with ExitStack() as starting:
             starting.callback(lambda: started.update(set(psutil.Process().children()) - others))
             starting.enter_context(
-                _environment(private_home(folder) | ONE_THREAD | {"TMPDIR": str(folder)})
+                environment(private_home(folder) | ONE_THREAD | {"TMPDIR": str(folder)})
             )
-            # One machine needs no autoscaler, dashboard or log relay; they cost 1.5 s and 280 MB.
-            for service in ("start_monitor", "start_api_server", "start_log_monitor"):
-                starting.enter_context(_replaced(node.Node, service, lambda *_, **__: None))
-            # As in a minimal install of Ray, the node's agent then skips its web server.
-            starting.enter_context(_replaced(utils, "get_dashboard_dependency_error", ImportError))
+            starting.enter_context(lean_node())
+            starting.enter_context(_keeping_signals())
             _start_node(workers, folder)
         yield
 
 
 @contextmanager
+def lean_node() -> Iterator[None]:
+    """Start a node without autoscaler, dashboard or log relay; they cost 1.5 s and 280 MB."""
+    from ray._private import node, utils
+
+    with ExitStack() as stack:
+        for service in ("start_monitor", "start_api_server", "start_log_monitor"):
+            stack.enter_context(replaced(node.Node, service, lambda *_, **__: None))
+        # As in a minimal install of Ray, the node's agent then skips its web server.
+        stack.enter_context(replaced(utils, "get_dashboard_dependency_error", ImportError))
+        yield
+
+
+def listens(address: str) -> bool:
+    """Whether anything answers at HOST:PORT. Raises `ValueError` for another shape."""
+    host, _, port = address.rpartition(":")
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), CONNECT_SECONDS).close()
+    except (OSError, OverflowError):
+        return False
+    return True
+
+
+@contextmanager
 def joined_ray(address: str) -> Iterator[None]:
     """A connection to the user's cluster, with their home and token. The cluster stays up."""
-    with _environment(QUIET_RAY):
+    with environment(QUIET_RAY):
         import ray
 
         if ray.is_initialized():
             yield
             return
+        # Ray itself would try for minutes.
+        if re.fullmatch(r"[^/]+:\d+", address) and not listens(address):
+            raise RunError(f"cannot join the Ray cluster at {address}: nothing answers there")
         try:
-            ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
+            with _keeping_signals():
+                ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
         except Exception as error:
-            raise RunError(f"cannot join the Ray cluster at {address}: {error}") from None
+            raise RunError(
+                f"cannot join the Ray cluster at {address}: {str(error).rstrip('.')}. This machine "
+                "must be one of its nodes and have its token; from outside, use `distopt submit`"
+            ) from None
         try:
             yield
         finally:
@@ -118,7 +147,7 @@ def _shut_down(started: set[psutil.Process]) -> None:
         with suppress(psutil.Error):
             family.update(process.children(recursive=True))
     # Nothing in these processes is worth saving, and a graceful end takes over a second.
-    with _replaced(ray._private.node.Node, "kill_all_processes", lambda *_, **__: None):
+    with replaced(ray._private.node.Node, "kill_all_processes", lambda *_, **__: None):
         ray.shutdown()
     for process in family:
         with suppress(psutil.Error):
@@ -126,10 +155,17 @@ def _shut_down(started: set[psutil.Process]) -> None:
     psutil.wait_procs(started, timeout=5)
 
 
-def _short_folder() -> Path:
+def short_folder() -> Path:
     """Ray's sockets go in here, and a socket's path may have about 100 characters."""
     roomy = len(tempfile.gettempdir()) <= LONGEST_SOCKET_FOLDER
     return Path(tempfile.mkdtemp(prefix="do", dir=None if roomy else "/tmp"))
+
+
+def _keeping_signals() -> AbstractContextManager[None]:
+    """Ray would turn SIGTERM into an exit without a checkpoint."""
+    from ray._private import utils
+
+    return replaced(utils, "set_sigterm_handler", lambda _: None)
 
 
 @contextmanager
@@ -145,7 +181,7 @@ def _fresh_token() -> Iterator[None]:
 
 
 @contextmanager
-def _environment(values: Mapping[str, str]) -> Iterator[None]:
+def environment(values: Mapping[str, str]) -> Iterator[None]:
     before = {name: os.environ.get(name) for name in values}
     os.environ.update(values)
     try:
@@ -159,7 +195,7 @@ def _environment(values: Mapping[str, str]) -> Iterator[None]:
 
 
 @contextmanager
-def _replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
+def replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
     """Replace one of Ray's internals for a while. A Ray that lacks it is left as it is."""
     if not hasattr(owner, name):
         yield

@@ -1,6 +1,7 @@
 """The evaluation cache on disk: a few SQLite files that several jobs may use at once."""
 
 import hashlib
+import logging
 import os
 import sqlite3
 import time
@@ -14,6 +15,8 @@ from platformdirs import user_cache_path
 from distopt.core.evaluation import Bound, Evaluation
 from distopt.core.simulation import digest
 from distopt.store.encoding import decode, encode
+
+logger = logging.getLogger("distopt")
 
 FORMAT = 1
 FILES = 16
@@ -47,7 +50,6 @@ class DiskCache:
         self.warnings: list[str] = []
         self._bytes_per_file = megabytes * 1e6 / FILES
         self._connections: dict[int, sqlite3.Connection] = {}
-        self._troubled: set[str] = set()
 
     def get(self, key: str) -> Evaluation | Bound | None:
         def read(database: sqlite3.Connection) -> Evaluation | Bound | None:
@@ -107,9 +109,8 @@ class DiskCache:
                 connection.close()
             if _is_damage(error):
                 self._set_aside(self._path(number), error)
-            elif str(error) not in self._troubled:
-                self._troubled.add(str(error))
-                self.warnings.append(f"the cache in {self.directory} was passed over: {error}")
+            else:
+                self._warn(f"the cache in {self.directory} was passed over: {error}")
             return None
 
     def _connect(self, number: int) -> sqlite3.Connection:
@@ -131,7 +132,12 @@ class DiskCache:
         aside = path.with_suffix(".damaged")
         with suppress(OSError):
             os.replace(path, aside)
-        self.warnings.append(f"a damaged cache file was set aside as {aside}: {error}")
+        self._warn(f"a damaged cache file was set aside as {aside}: {error}")
+
+    def _warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            logger.warning(message)
 
     def _path(self, number: int) -> Path:
         return self.directory / f"shard-{number:02}.sqlite"

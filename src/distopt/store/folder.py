@@ -1,11 +1,12 @@
 """The run folder: where its files are, who may write it, and its result."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import tomli_w
 from filelock import FileLock, Timeout
@@ -18,6 +19,11 @@ FORMAT = 1
 """The version of the whole folder: result.json, the Parquet files and the checkpoint."""
 
 LOCK_NAME = ".lock"
+
+
+def is_url(place: object) -> TypeGuard[str]:
+    """Whether a run folder is in object storage."""
+    return isinstance(place, str) and re.match(r"[A-Za-z][\w+]+://", place) is not None
 
 
 def require_known_format(version: object, path: Path) -> None:
@@ -49,6 +55,28 @@ class RunFolder:
     def checkpoint(self) -> Path:
         return self.path / "checkpoint"
 
+    @property
+    def state(self) -> Path:
+        return self.checkpoint / "state.msgpack"
+
+    @property
+    def inputs(self) -> Path:
+        return self.path / "inputs"
+
+    @property
+    def report(self) -> Path:
+        return self.path / "report.html"
+
+    @property
+    def holds_run(self) -> bool:
+        """Whether there is a run to resume, even one that was killed before its first result."""
+        return self.result.is_file() or (self.job.is_file() and self.checkpoint.is_dir())
+
+    @classmethod
+    def resumable(cls, path: str | os.PathLike[str]) -> "RunFolder":
+        folder = cls(Path(path).absolute())
+        return folder if folder.holds_run else cls.existing(path)
+
     @classmethod
     def existing(cls, path: str | os.PathLike[str]) -> "RunFolder":
         folder = cls(Path(path).absolute())
@@ -60,13 +88,15 @@ class RunFolder:
         """Refuse a folder in which a new run would overwrite anything."""
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path} is a file; --out needs a folder")
-        if self.result.exists() or self.checkpoint.exists():
+        if self.holds_run:
             raise InputError(
                 f"{self.path} already holds a run. Choose another --out, "
                 f"or continue that one with `distopt resume`"
             )
-        if self.path.exists() and any(
-            not each.name.startswith(".") for each in self.path.iterdir()
+        # A run that was killed at its very start leaves an empty checkpoint folder.
+        if any(
+            not each.name.startswith(".") and each != self.checkpoint
+            for each in (*self.path.glob("*"), *self.checkpoint.glob("*"))
         ):
             raise InputError(f"{self.path} is not empty; --out needs a new or empty folder")
 

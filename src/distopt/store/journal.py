@@ -5,8 +5,7 @@ count are from a commit that never ended, and resuming deletes them. So whenever
 is missing or doubled.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence, Set
 from pathlib import Path
 from typing import Any
 
@@ -14,28 +13,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from distopt.core.errors import InputError
+from distopt.formats.toml import read_toml
+from distopt.store.checkpoint import Checkpoint
 from distopt.store.encoding import decode, encode
-from distopt.store.files import write_atomically
-from distopt.store.folder import FORMAT, RunFolder, require_known_format
+from distopt.store.folder import RunFolder
 from distopt.store.records import RunRecord
 from distopt.store.tables import EVALUATIONS, RUNS, table_of, write_table
 
 FINISHED = RUNS.append(pa.field("number", pa.int64())).append(pa.field("record", pa.binary()))
-MOST_BUFFERED_ROWS = 100_000
-MOST_BUFFERED_BYTES = 32 * 2**20
-
-
-@dataclass
-class Checkpoint:
-    """What the state file holds. `inputs` has a digest for each input file."""
-
-    inputs: dict[str, str] = field(default_factory=dict)
-    log_parts: int = 0
-    run_parts: int = 0
-    search_seconds: float = 0.0
-    total_seconds: float = 0.0
-    pool: dict[str, float] = field(default_factory=dict)
-    live: list[RunRecord] = field(default_factory=list)
+ROW_COLUMNS = [*RUNS.names, "number"]
+MOST_BUFFERED_ROWS = 30_000
+MOST_BUFFERED_BYTES = 16 * 2**20
 
 
 class Journal:
@@ -48,9 +36,10 @@ class Journal:
 
     @classmethod
     def create(cls, folder: RunFolder, inputs: dict[str, str]) -> "Journal":
+        """The empty journal of the job that the folder holds."""
         folder.evaluations.mkdir(exist_ok=True)
         folder.checkpoint.mkdir(exist_ok=True)
-        journal = cls(folder, Checkpoint(inputs))
+        journal = cls(folder, Checkpoint(read_toml(folder.job), inputs))
         # An empty part gives the dataset its columns from the first moment.
         write_table(journal._log_part(0), EVALUATIONS.empty_table())
         journal.commit()
@@ -59,25 +48,24 @@ class Journal:
     @classmethod
     def open(cls, folder: RunFolder) -> "Journal":
         """The journal as of its last commit. Opening changes nothing on disk."""
-        path = _state_file(folder)
-        try:
-            data = dict(decode(path.read_bytes()))
-        except (OSError, ValueError, TypeError, KeyError) as error:
-            raise InputError(f"{path} is missing or damaged: {error}") from None
-        require_known_format(data.pop("format", None), path)
-        data["live"] = [RunRecord.from_data(record) for record in data["live"]]
-        return cls(folder, Checkpoint(**data))
+        return cls(folder, Checkpoint.read(folder))
 
-    def discard_uncommitted(self) -> None:
-        for directory, committed in (
-            (self.folder.evaluations, self.checkpoint.log_parts),
-            (self.folder.checkpoint, self.checkpoint.run_parts),
-        ):
-            for part in directory.glob("[pr]*-*.parquet"):
-                if int(part.stem.rpartition("-")[2]) > committed:
-                    part.unlink()
-            for scratch in directory.glob(".*.tmp"):
-                scratch.unlink()
+    def recover(self) -> None:
+        """Delete what was never committed. Raises `InputError` if anything committed is lost."""
+        checkpoint = self.checkpoint
+        committed = {*map(self._log_part, range(checkpoint.log_parts + 1)), *self._run_parts(0)}
+        for part in sorted(committed):
+            try:
+                pq.read_metadata(part)
+            except (OSError, pa.ArrowException) as error:
+                raise InputError(f"{part} is missing or damaged: {error}") from None
+        written = [
+            *self.folder.evaluations.glob("part-*.parquet"),
+            *self.folder.checkpoint.glob("runs-*.parquet"),
+            *self.folder.path.rglob(".*.tmp"),
+        ]
+        for file in set(written) - committed:
+            file.unlink()
 
     @property
     def full(self) -> bool:
@@ -105,26 +93,39 @@ class Journal:
             )
             checkpoint.run_parts += 1
             self._finished, self._finished_bytes = [], 0
-        live = [record.to_data() for record in checkpoint.live]
-        write_atomically(
-            _state_file(self.folder), encode(vars(checkpoint) | {"format": FORMAT, "live": live})
-        )
+        checkpoint.write(self.folder)
 
     def finished_runs(self) -> pa.Table:
         """The committed rows of runs.parquet, each with its run's `number`."""
-        columns = [*RUNS.names, "number"]
-        parts = [pq.ParquetFile(part).read(columns) for part in self._run_parts()]
-        return pa.concat_tables(parts) if parts else FINISHED.empty_table().select(columns)
+        parts = self._run_parts(self.checkpoint.outdated_parts)
+        return _joined([pq.ParquetFile(part).read(ROW_COLUMNS) for part in parts])
 
     def finished_records(self, point: int | None = None) -> Iterator[tuple[int, RunRecord]]:
         """The committed runs with their points, a part at a time."""
-        for part in self._run_parts():
+        for part in self._run_parts(self.checkpoint.outdated_parts):
             for row in pq.ParquetFile(part).read(["point", "record"]).to_pylist():
                 if point in (None, row["point"]):
                     yield row["point"], RunRecord.from_data(decode(row["record"]))
 
-    def _run_parts(self) -> list[Path]:
-        return [self._run_part(number + 1) for number in range(self.checkpoint.run_parts)]
+    def outdated_runs(self, but: Set[int]) -> pa.Table:
+        """The rows of the runs that ended under a smaller budget, but for those numbers."""
+        return _joined(list(self._outdated(ROW_COLUMNS, but)))
+
+    def outdated_records(self, but: Set[int]) -> Iterator[RunRecord]:
+        for table in self._outdated(["number", "record"], but):
+            yield from (RunRecord.from_data(decode(each.as_py())) for each in table["record"])
+
+    def _outdated(self, columns: list[str], but: Set[int]) -> Iterator[pa.Table]:
+        """Newest first, since a budget may have been raised more than once."""
+        seen = set(but)
+        for number in range(self.checkpoint.outdated_parts, 0, -1):
+            table = pq.ParquetFile(self._run_part(number)).read(columns)
+            runs = table["number"].to_pylist()
+            yield table.filter([run not in seen for run in runs])
+            seen.update(runs)
+
+    def _run_parts(self, after: int) -> list[Path]:
+        return [self._run_part(number + 1) for number in range(after, self.checkpoint.run_parts)]
 
     def _log_part(self, number: int) -> Path:
         return self.folder.evaluations / f"part-{number:06}.parquet"
@@ -133,5 +134,6 @@ class Journal:
         return self.folder.checkpoint / f"runs-{number:06}.parquet"
 
 
-def _state_file(folder: RunFolder) -> Path:
-    return folder.checkpoint / "state.msgpack"
+def _joined(tables: list[pa.Table]) -> pa.Table:
+    table = pa.concat_tables(tables) if tables else FINISHED.empty_table().select(ROW_COLUMNS)
+    return table.replace_schema_metadata()

@@ -89,7 +89,9 @@ class RunRecord:
 
     def counts(self) -> Counter[str]:
         """`evaluations` splits into simulations, cache hits and screened plans, if simulated."""
-        sources: Counter[str] = sum((Counter(each.sources) for each in self.islands), Counter())
+        sources: Counter[str] = Counter()
+        for island in self.islands:
+            sources.update(island.sources)
         return Counter(
             evaluations=self.evaluations,
             simulations=sources["simulation"] + sources["stopped"] + sources["failed"],
