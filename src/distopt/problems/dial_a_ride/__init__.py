@@ -1,0 +1,1 @@
+"""Booked minibuses: their routes, and how they compare with fixed lines."""

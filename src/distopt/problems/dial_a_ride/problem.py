@@ -1,0 +1,124 @@
+"""The problem `dial-a-ride`."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from distopt.core.evaluation import Evaluation, Plan, Solution
+from distopt.core.layout import Layout
+from distopt.core.simulation import Simulate
+from distopt.problems.base import Ending, Picture, Problem
+from distopt.problems.dial_a_ride import presentation
+from distopt.problems.dial_a_ride.auto import NeighbourhoodSearch
+from distopt.problems.dial_a_ride.bookings import write_bookings
+from distopt.problems.dial_a_ride.example import write_example
+from distopt.problems.dial_a_ride.fixed_lines import Timetable
+from distopt.problems.dial_a_ride.insertion import Insertion
+from distopt.problems.dial_a_ride.kernels.arrays import Day, day_of
+from distopt.problems.dial_a_ride.measuring import measure_travel
+from distopt.problems.dial_a_ride.plans import read_plan
+from distopt.problems.dial_a_ride.posing import pose_cordeau, pose_town
+from distopt.problems.dial_a_ride.replay import Lateness, Replay
+from distopt.problems.dial_a_ride.scoring import score
+from distopt.problems.dial_a_ride.settings import DialARideSettings
+from distopt.problems.dial_a_ride.timetables import write_rejected, write_timetables
+from distopt.problems.dial_a_ride.tours import Tour, tours_of
+from distopt.problems.dial_a_ride.town import Town, read_town
+
+if TYPE_CHECKING:
+    from distopt.problems.dial_a_ride.comparison import Comparison
+
+
+class DialARideProblem(Problem[DialARideSettings]):
+    """On streets, `instance` has free-flow times until `prepare` has measured the real ones."""
+
+    settings_type = DialARideSettings
+    searches: ClassVar = {"auto": NeighbourhoodSearch, "insertion": Insertion}
+    write_example = staticmethod(write_example)
+
+    def __init__(self, settings: DialARideSettings) -> None:
+        super().__init__(settings)
+        self.town: Town | None = None
+        if settings.instance:
+            self.instance, self._points = pose_cordeau(settings.instance, settings.vehicles)
+        else:
+            self.town = town = read_town(settings)
+            self.instance = pose_town(town, town.travel, settings)
+            self._points = dict(town.streets.points) if town.streets else {}
+
+    @cached_property
+    def day(self) -> Day:
+        return day_of(self.instance)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Each process builds a `day` of its own: arrays that were shipped are read-only."""
+        return {name: value for name, value in vars(self).items() if name != "day"}
+
+    def overview(self) -> str:
+        instance, settings = self.instance, self.settings
+        parts = [f"{len(instance.requests):,} requests", f"{len(instance.vehicles):,} vehicles"]
+        parts += ["Cordeau's rules" if settings.instance else f"{len(instance.places):,} stops"]
+        parts += [f"{len(settings.lines)} fixed lines"] if settings.lines else []
+        parts += ["with traffic"] if settings.traffic else []
+        parts += [f"{len(instance.hopeless):,} cannot be served"] if instance.hopeless else []
+        return ", ".join(parts)
+
+    def prepare(self, simulate: Simulate) -> None:
+        if self.town and self.town.streets:
+            times = [booking.time for booking in self.town.bookings]
+            travel = measure_travel(
+                self.town.streets, times, self.settings.period_minutes, simulate
+            )
+            self.instance = pose_town(self.town, travel, self.settings)
+            vars(self).pop("day", None)
+
+    def read_solution(self, data: Any) -> Solution:
+        return read_plan(self.instance, data)
+
+    def evaluate(self, solution: Solution) -> Evaluation:
+        return score(self.instance, solution)
+
+    def conclude(self, best: Plan, ending: Ending) -> dict[str, Any]:
+        instance, folder, town = self.instance, ending.folder, self.town
+        tours, lateness = tours_of(instance, best.solution), Lateness({}, {})
+        write_timetables(folder / "timetables", instance, tours)
+        write_rejected(folder / "rejected.csv", instance, best.solution["rejected"])
+        if town and self.settings.generate:
+            write_bookings(folder / "requests.csv", town.bookings)
+        if town and town.streets:
+            replay = Replay(town.streets, instance, tours)
+            replay.write(folder / "sumo" / "best.sumocfg")
+            if ending.simulate and tours:
+                lateness = replay.lateness(ending.simulate)
+        comparison = self._compare(tours, lateness.minutes)
+        comparison.write(folder)
+        reasons = presentation.rejections(instance, best.solution)
+        return (
+            comparison.metrics() | lateness.metrics | ({"rejections": reasons} if reasons else {})
+        )
+
+    def describe(self, plan: Plan) -> list[str]:
+        return list(presentation.describe(self.instance, plan))
+
+    def pictures(self, plan: Plan, folder: Path) -> list[Picture]:
+        from distopt.problems.dial_a_ride import pictures
+
+        instance, tours = self.instance, tours_of(self.instance, plan.solution)
+        days = [pictures.days_chart(tours)] if tours else []
+        if self.town is None:
+            return [pictures.routes_map(instance, tours, self._points), *days]
+        return [
+            pictures.hours_chart(self._compare(tours, {}).hours(), instance.travel.unit),
+            pictures.town_map(instance, self.town, tours, self.settings.lines),
+            *days,
+        ]
+
+    def layout(self, solution: Solution) -> Layout:
+        return presentation.layout(self.instance, self.town, tours_of(self.instance, solution))
+
+    def _compare(self, tours: list[Tour], late_minutes: dict[int, float]) -> "Comparison":
+        from distopt.problems.dial_a_ride.comparison import Comparison
+
+        instance, settings = self.instance, self.settings
+        timetable = Timetable(instance, settings, self._points) if settings.lines else None
+        return Comparison(instance, tours, timetable, late_minutes)
