@@ -31,7 +31,9 @@ def visit_cleanly(browser, folder):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_report_of_each_example_opens_offline_on_a_phone(browser, tmp_path, kind):
     job = distopt.example(kind, tmp_path / "example")
-    brief = {"runs": 1, "budget": {"evaluations": 4 if kind in ("line", "python") else 200}}
+    brief = {"runs": 1, "budget": {"evaluations": 2 if kind in ("line", "python") else 200}}
+    if kind == "line":
+        brief |= {"problem.hours": 3, "problem.traffic": [], "problem.confirmations": 0}
     result = run_and_finish(job, tmp_path / "out", brief)
     visit_cleanly(browser, result.folder)
     opening = browser.value("document.querySelector('header').textContent")

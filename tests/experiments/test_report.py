@@ -97,6 +97,30 @@ def test_a_job_that_has_only_just_begun_has_a_report(tmp_path, out):
     assert distopt.Result(out).statistics.empty
 
 
+def test_a_report_can_be_written_after_every_commit(tmp_path, out, monkeypatch):
+    write_result, states = RunFolder.write_result, []
+
+    def write_and_report(folder, result):
+        write_result(folder, result)
+        states.append(re.findall("Runs ended: (.*?) of 16", report(out).read_text()))
+
+    monkeypatch.setattr(RunFolder, "write_result", write_and_report)
+    monkeypatch.setattr(Journal, "full", True)
+    searches = [{"algorithm": "sa"}, {"algorithm": "ga"}]
+    sweep = {"design": "taguchi", "factors": {"search.chains": [1, 2], "seed": [1, 2]}}
+    run_inline(bowl_job(tmp_path, searches, runs=2, sweep=sweep), out)
+    ended = [int(count) for state in states for count in state]
+    assert ended[0] == 0 and any(0 < count < 16 for count in ended) and states[-1] == []
+
+
+@pytest.mark.parametrize("floors", [["inf"], ["inf", "5"]])
+def test_infinite_objectives_count_as_no_plan(tmp_path, out, floors):
+    sweep = {"factors": {"problem.options.floor": floors}}
+    result = run_inline(bowl_job(tmp_path, runs=2, sweep=sweep), out)
+    assert result.statistics["feasible"].tolist() == [0, 2][: len(floors)]
+    assert "nan" not in re.findall(r"\w+", report(out).read_text())
+
+
 def test_a_job_in_progress_is_drawn_but_its_pictures_are_not_kept(tmp_path, out, with_picture):
     run_inline(bowl_job(tmp_path), out)
     change_result(out, status="running", summary=None)
@@ -114,6 +138,13 @@ def test_it_is_rebuilt_elsewhere_without_the_inputs(tmp_path, out, with_picture)
         path.unlink()
     assert str(moved / "report.html") in distopt_command("report", moved).stdout
     assert (moved / "report.html").read_text() == page and "<img" in page
+
+
+def test_a_job_that_was_extended_is_drawn_afresh(tmp_path, out, with_picture):
+    best = run_and_finish(bowl_job(tmp_path), out).best
+    change_result(out, best=best | {"solution": {"name": "a later plan"}})
+    report(out)
+    assert "a later plan" in (out / "pictures" / "1.svg").read_text()
 
 
 def test_an_id_stays_text_in_a_picture(tmp_path, out, with_picture):

@@ -44,7 +44,7 @@ def test_the_better_search_wins(tmp_path, sense, winner, loser):
 @pytest.mark.parametrize(
     ("first", "second", "words"),
     [
-        (LOW[:5], HIGH[:5], "cannot be tested, which takes 6 paired runs that differ"),
+        (LOW[:5], HIGH[:5], "differ in too few paired runs for a test, which takes 6"),
         (LOW, LOW, "a and b tie in all 8 paired runs"),
         (LOW, LOW[:6] + HIGH[6:], "a is better in 2 of 8 paired runs and worse in none"),
         ([0.3] * 8, [0.1 + 0.2] * 8, "tie in all 8"),
@@ -74,7 +74,10 @@ def test_three_searches_get_friedman_and_holm(tmp_path):
 
 @pytest.mark.parametrize(
     ("third", "words"),
-    [([1] * 9, "All 3 tie over 9"), ([0] + [1] * 8, "c ranks first. The 3 cannot")],
+    [
+        ([1] * 9, "All 3 contenders tie"),
+        ([0] + [1] * 8, "c ranks first. The 3 contenders differ in 1 "),
+    ],
 )
 def test_friedman_too_holds_back_its_p_value(tmp_path, third, words):
     analysis = recorded(tmp_path, [{"a": [1] * 9, "b": [1] * 9, "c": third}])

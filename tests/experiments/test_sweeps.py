@@ -4,7 +4,6 @@ import pytest
 
 import distopt
 from distopt.job.loading import load_job
-from distopt.job.runs import parse_swept_job
 from support.experiments_jobs import bowl_job, run_and_finish
 
 COOLING = {"search.cooling": [0.5, 0.9]}
@@ -71,7 +70,7 @@ def test_the_saved_job_gives_the_same_points(tmp_path):
 def test_a_required_key_may_come_from_the_sweep_alone(tmp_path):
     factors = {"problem.factory": ["gone.py:Bowl", "bowl.py:Bowl"]}
     document = bowl_job(tmp_path, sweep={"factors": factors}) | {"problem": {"kind": "python"}}
-    assert parse_swept_job(document, tmp_path, "job").problem.source == tmp_path / "bowl.py"
+    assert load_job(document).problem.source == tmp_path / "bowl.py"
 
 
 def test_a_point_with_a_missing_file_is_recorded_and_the_others_go_on(tmp_path):

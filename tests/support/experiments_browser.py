@@ -57,7 +57,7 @@ class Browser:
     def visit(self, page, width=1000):
         self.resize(width)
         self._events.clear()
-        self.call("Page.navigate", url=page.absolute().as_uri())
+        assert "errorText" not in self.call("Page.navigate", url=page.absolute().as_uri())
         while not self._heard("Page.loadEventFired"):
             self._events.append(self._receive())
 

@@ -17,7 +17,7 @@ class Bowl:
     def __init__(self, size=4, floor=10, sense="min", name="bowl", feasible=True, broken=False):
         if broken:
             raise ValueError(f"{name} is broken")
-        self.size, self.floor, self.sense = size, floor, sense
+        self.size, self.floor, self.sense = size, float(floor), sense
         self.name, self.feasible = name, feasible
 
     def random(self, rng):

@@ -82,11 +82,12 @@ def _verdict(pair: Comparison, unit: str) -> str:
         return f"{first} and {second} have no finished {unit} to compare"
     if pair.ties == count:
         return f"{first} and {second} tie in {'all ' if count > 1 else ''}{plural(count, unit)}"
-    tally = f"better in {pair.wins:,} of {plural(count, unit)} and worse in {pair.losses or 'none'}"
+    losses = f"{pair.losses:,}" if pair.losses else "none"
+    tally = f"better in {pair.wins:,} of {plural(count, unit)} and worse in {losses}"
     if pair.p_holm is None:
         return (
-            f"{first} and {second} cannot be tested, which takes {FEWEST_PAIRS} {unit}s that "
-            f"differ: {first} is {tally}"
+            f"{first} and {second} differ in too few {unit}s for a test, which takes "
+            f"{FEWEST_PAIRS}: {first} is {tally}"
         )
     correction = "" if pair.p_holm == pair.p else " after Holm's correction"
     test = f"Wilcoxon p = {probability(pair.p_holm)}{correction}, effect {pair.effect:.2f}"
@@ -104,16 +105,16 @@ def rank_all(losses: Mapping[str, Losses], unit: str) -> Ranking:
     ranking = Ranking(dict(zip(labels, ranked.mean(axis=0).tolist(), strict=True)), len(blocks))
     extent = plural(len(blocks), unit)
     if not (differing := int(np.count_nonzero(np.ptp(ranked, axis=1)))):
-        return ranking._replace(verdict=f"All {len(labels):,} tie over {extent}")
+        return ranking._replace(verdict=f"All {len(labels):,} contenders tie over {extent}")
     if differing < FEWEST_PAIRS:
         return ranking._replace(
-            verdict=f"The {len(labels):,} cannot be tested, which takes {FEWEST_PAIRS} {unit}s "
-            f"that differ: they differ in {differing} of {len(blocks):,}"
+            verdict=f"The {len(labels):,} contenders differ in {plural(differing, unit)}: "
+            f"too few for a test, which takes {FEWEST_PAIRS}"
         )
     test = friedman(ranked)
     finding = "differ" if test.p < SIGNIFICANCE else "show no clear difference"
     verdict = (
-        f"Taken together, the {len(labels):,} {finding} over {extent} "
+        f"Taken together, the {len(labels):,} contenders {finding} over {extent} "
         f"(Friedman p = {probability(test.p)}, Kendall's W {test.concordance:.2f})"
     )
     return Ranking(ranking.mean_ranks, len(blocks), *test, verdict)

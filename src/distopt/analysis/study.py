@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import takewhile
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -48,7 +49,8 @@ class Study:
             ).to_pandas()
         except (OSError, pa.ArrowException) as error:
             raise InputError(f"{path} is damaged: {error}") from None
-        return runs.assign(feasible=runs["feasible"].eq(True))
+        # A user's problem may mark a plan that will not do by an infinite objective.
+        return runs.assign(feasible=runs["feasible"].eq(True) & np.isfinite(runs["objective"]))
 
     @property
     def sweeps_algorithm(self) -> bool:

@@ -65,7 +65,8 @@ def read_traces(study: Study, points: Collection[int]) -> Traces:
         "evaluations": log["step"].to_numpy(float) + 1,
         "seconds": log["seconds"].to_numpy(float),
     }
-    bests, feasible = log["best"].to_numpy(float), log["feasible"].eq(True).to_numpy()
+    bests = log["best"].to_numpy(float)
+    feasible = log["feasible"].eq(True).to_numpy() & np.isfinite(bests)
     simulated = log["source"].isin(SIMULATED).to_numpy()
     runs = study.runs[study.runs["point"].isin(points)]
     ends = runs.set_index(["point", "search", "run"])[list(clocks)].to_dict("index")

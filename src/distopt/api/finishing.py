@@ -64,11 +64,7 @@ def _tune(job: Job, analysis: "Analysis", run_job: Callable[[Job, Path], Result]
         # An earlier attempt was cut short. Its simulations are in the cache.
         shutil.rmtree(out)
     logger.info("Confirming the best levels on fresh seeds.")
-    try:
-        run_job(confirmation, out)
-    except KeyboardInterrupt:
-        logger.info("The sweep is finished. Resume %s for its report.", study.folder.path)
-        raise
+    run_job(confirmation, out)
 
 
 @contextmanager

@@ -44,16 +44,15 @@ def report(folder: str | os.PathLike[str]) -> Path:
 def write_report(analysis: Analysis, job: Callable[[], Job], catalogue: Catalogue) -> Path:
     """`job` is called only if the plan has yet to be drawn."""
     study = analysis.study
-    finished = study.result["status"] == "finished"
-    portrait = kept_portrait(study.folder.path) if finished else None
+    portrait = kept_portrait(study)
     if portrait is None and study.result["best"]:
         try:
             portrait = _portray(study, job(), catalogue)
         except Exception as error:
             portrait = Portrait(trouble=f"The plan could not be drawn: {explain(error)}")
             logger.warning("the plan could not be drawn: %s", explain(error))
-        if finished and not portrait.trouble:
-            keep_portrait(portrait, study.folder.path)
+        if study.result["status"] == "finished" and not portrait.trouble:
+            keep_portrait(portrait, study)
     return write_page(analysis, portrait or Portrait())
 
 

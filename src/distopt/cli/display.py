@@ -61,7 +61,7 @@ def summary(result: Result) -> str:
         f"{plural(runs['finished'], 'run')}{failed} in {data['seconds']:.1f} s: {', '.join(effort)}"
     )
     lines.append(f"Results are in {result.folder}")
-    if (page := result.folder / "report.html").is_file():
+    if result.status == "finished" and (page := result.folder / "report.html").is_file():
         lines.append(f"The report is {page}")
     return "\n".join(lines)
 

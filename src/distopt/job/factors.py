@@ -53,7 +53,7 @@ def flatten(table: Any) -> Any:
     """TOML reads a dotted key without quotes as nested tables; give it its dots back."""
     if not isinstance(table, Mapping):
         return table
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping) and value and not _is_range(value):
             flat |= {f"{key}.{inner}": levels for inner, levels in flatten(value).items()}

@@ -8,7 +8,18 @@ from distopt.analysis.analysis import Analysis
 from distopt.analysis.study import Study
 from distopt.analysis.traces import Traces
 from distopt.analysis.wording import figure, plural
-from distopt.reporting.blocks import MISSING, Block, Code, Column, Image, Section, Table, Text, Tile
+from distopt.reporting.blocks import (
+    MISSING,
+    Block,
+    Code,
+    Column,
+    Facts,
+    Image,
+    Section,
+    Table,
+    Text,
+    Tile,
+)
 from distopt.reporting.portrait import Portrait
 
 MOST_METRICS = 60
@@ -42,7 +53,7 @@ class Gain(NamedTuple):
     @property
     def words(self) -> str:
         size = _percent(abs(self.amount / self.before)) if self.before else figure(abs(self.amount))
-        return f"{size} {'better' if self.amount > 0 else 'worse'}" if self.amount else "None"
+        return f"{size} {'better' if self.amount > 0 else 'worse'}" if self.amount else "0%"
 
 
 def answer(analysis: Analysis, portrait: Portrait, traces: Traces) -> Answer:
@@ -71,7 +82,7 @@ def _gain(study: Study, traces: Traces) -> Gain | None:
     trace = traces.get((best["point"], best["search"]), {}).get(best["run"])
     if present and present["feasible"] and present["objective"] is not None:
         over, before = "the present plan", present["objective"]
-    elif trace and len(trace.bests) and abs(trace.bests[0]) < float("inf"):
+    elif trace and len(trace.bests):
         over, before = "the starting plan", float(trace.bests[0])
     else:
         return None
@@ -113,7 +124,7 @@ def _tiles(study: Study, gain: Gain | None) -> Iterator[Tile]:
         yield Tile("Gain", gain.words, f"{gain.over} scores {figure(gain.before)}")
     if best and (gap := best["metrics"].get("gap")) is not None:
         limit = f"no plan can beat {figure(best['metrics']['bound'])}"
-        yield Tile("Gap to the bound", _percent(gap) if gap else "None", limit)
+        yield Tile("Gap to the bound", _percent(gap), limit)
     effort = [plural(result["runs"]["finished"], "run")] if result["runs"]["total"] > 1 else []
     effort.append(plural(result["counts"]["evaluations"], "evaluation"))
     yield Tile("Found in", duration(result["seconds"]), ", ".join(effort))
@@ -143,12 +154,15 @@ def _metrics(best: Mapping[str, Any], present: Mapping[str, Any] | None) -> list
     names = list(own)[:MOST_METRICS]
     if len(names) < 2:
         return []
-    columns = [Column("Figure", [name.replace("_", " ") for name in names], False)]
-    if before:
-        columns.append(Column("Present", [figure(before.get(n, MISSING)) for n in names], True))
-    columns.append(Column("This plan", [figure(own[name]) for name in names], True))
-    if before:
-        columns.append(Column("Change", [_change(before.get(n), own[n]) for n in names], True))
+    labels, values = [name.replace("_", " ") for name in names], [figure(own[n]) for n in names]
+    if not before:
+        return [Facts("What it achieves", dict(zip(labels, values, strict=True)))]
+    columns = [
+        Column("", labels, False),
+        Column("Present", [figure(before.get(name, MISSING)) for name in names], True),
+        Column("This plan", values, True),
+        Column("Change", [_change(before.get(name), own[name]) for name in names], True),
+    ]
     return [Table("What it achieves", columns, marked=[0])]
 
 

@@ -55,7 +55,7 @@ def log_axis(title: str, low: float, high: float) -> Axis:
     multiples = (1, 3) if len(powers) <= 3 else (1,)
     ticks = [multiple * 10.0**power for power in powers[::-stride] for multiple in multiples]
     labels = {tick: _label(tick, tick) for tick in ticks if low <= tick <= high}
-    return Axis(f"{title} (log scale)", low, high, labels, log=True)
+    return Axis(title, low, high, labels, log=True)
 
 
 def level_axis(title: str, levels: list[str]) -> Axis:

@@ -44,6 +44,15 @@ class Table:
     marked: Collection[int] = ()
 
 
+@dataclass(frozen=True)
+class Facts:
+    """Names and their values, in as many columns as fit."""
+
+    kind: ClassVar = "facts"
+    title: str
+    values: dict[str, str]
+
+
 class Dot(NamedTuple):
     x: float
     y: float
@@ -132,7 +141,7 @@ class Image:
     source: str
 
 
-Block: TypeAlias = Text | Code | Table | Charts | BoxPlot | Bars | Tiles | Image
+Block: TypeAlias = Text | Code | Table | Facts | Charts | BoxPlot | Bars | Tiles | Image
 
 
 @dataclass(frozen=True)

@@ -36,8 +36,8 @@ def convergence_section(study: Study, contest: Contest | None, curves: Curves) -
             if len(times := _times(x, clock, traces))
         ]
         if y := _objective_axis(bands):
-            charts.append(Chart(f"By {'time' if clock == 'seconds' else clock}", x, y, []))
-            charts[-1].series.extend(_series(bands, curves, x, y))
+            title = f"Objective by {'time' if clock == 'seconds' else clock}"
+            charts.append(Chart(title, x, y, _series(bands, curves, x, y)))
     note = f"The best feasible objective so far; {better_side(study)} is better."
     note += _band_note(curves) + (f" At {contest.title}." if contest and contest.title else "")
     return Section("convergence", "Convergence", [Charts(charts, note)] if charts else [])
@@ -84,11 +84,11 @@ def _calls_chart(clock: Clock, curves: Curves, runs: list[Trace]) -> Chart:
     ]
     most = max(1.0, *(float(each.upper[-1]) for each in bands))
     if clock == "seconds":
-        y = linear_axis("calls", 0, most * 1.04)
-        return Chart("By time", x, y, _series(bands, curves, x, y))
-    y, diagonal = linear_axis("calls", 0, x.high), np.array([0, x.high])
+        y = linear_axis("", 0, most * 1.04)
+        return Chart("Calls by time", x, y, _series(bands, curves, x, y))
+    y, diagonal = linear_axis("", 0, x.high), np.array([0, x.high])
     unsaved = Series("if none were avoided", "reference", polyline(x, y, diagonal, diagonal))
-    return Chart("By evaluations", x, y, [*_series(bands, curves, x, y), unsaved])
+    return Chart("Calls by evaluations", x, y, [*_series(bands, curves, x, y), unsaved])
 
 
 def _time_axis(clock: Clock, runs: list[Trace], long: bool) -> Axis:
@@ -118,8 +118,8 @@ def _objective_axis(bands: list[Band]) -> Axis | None:
         return None
     low, high = float(values.min()), float(values.max())
     if low > 0 and high > WIDEST_LINEAR_RATIO * low:
-        return log_axis("objective", low / 1.1, high * 1.1)
-    return value_axis("objective", values)
+        return log_axis("", low / 1.1, high * 1.1)
+    return value_axis("", values)
 
 
 def _series(bands: list[Band], curves: Curves, x: Axis, y: Axis) -> list[Series]:

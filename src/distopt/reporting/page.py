@@ -14,7 +14,6 @@ from distopt.reporting.provenance import failures_section, reproducing_section
 from distopt.reporting.sweeping import sweeping_section
 from distopt.store.files import write_atomically
 
-NAME = "report.html"
 MOST_CURVES = 4
 
 TEMPLATES = Environment(
@@ -49,7 +48,6 @@ def write_page(analysis: Analysis, portrait: Portrait) -> Path:
         answer=answer(analysis, portrait, traces),
         sections=[section for section in sections if section.blocks],
     )
-    path = study.folder.path / NAME
     # A folder's name may hold bytes that are no text.
-    write_atomically(path, page.encode(errors="replace"))
-    return path
+    write_atomically(study.folder.report, page.encode(errors="replace"))
+    return study.folder.report

@@ -6,9 +6,11 @@ import json
 import re
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from distopt.analysis.study import Study
 from distopt.core.evaluation import Plan
+from distopt.core.simulation import digest
 from distopt.problems.base import AnyProblem, Problem
 from distopt.store.files import strict_json, write_atomically
 
@@ -22,7 +24,7 @@ LARGEST_SVG_BYTES = 1_000_000
 PNG_DOTS_PER_INCH = 200
 MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
 NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-DRAWING_STYLE = {
+DRAWING_STYLE: Any = {
     # An id with dollar signs is no formula.
     "text.parse_math": False,
     "text.usetex": False,
@@ -82,30 +84,42 @@ def _render(figure: "Figure") -> tuple[str, bytes]:
     return "png", png.getvalue()
 
 
-def keep_portrait(portrait: Portrait, run_folder: Path) -> None:
-    folder = run_folder / FOLDER
+def keep_portrait(portrait: Portrait, study: Study) -> None:
+    folder = study.folder.path / FOLDER
     folder.mkdir(exist_ok=True)
     pictures = []
     for number, (title, caption, suffix, content) in enumerate(portrait.drawings, start=1):
         write_atomically(folder / f"{number}.{suffix}", content)
         pictures.append({"title": title, "caption": caption, "type": suffix})
     index = {"format": FORMAT, "overview": portrait.overview, "pictures": pictures}
+    index["result"] = _fingerprint(study)
     write_atomically(folder / INDEX, strict_json(index) + "\n")
 
 
-def kept_portrait(run_folder: Path) -> Portrait | None:
-    """None unless all of it can be read; it is then drawn again."""
-    folder = run_folder / FOLDER
+def kept_portrait(study: Study) -> Portrait | None:
+    """None unless it is of this very result, and all of it can be read."""
+    folder = study.folder.path / FOLDER
     try:
         index = json.loads((folder / INDEX).read_bytes())
-        if index["format"] != FORMAT or any(
-            p["type"] not in MEDIA_TYPES for p in index["pictures"]
-        ):
+        if (index["format"], index["result"]) != (FORMAT, _fingerprint(study)):
             return None
         drawings = tuple(
-            Drawing(p["title"], p["caption"], p["type"], (folder / f"{n}.{p['type']}").read_bytes())
-            for n, p in enumerate(index["pictures"], start=1)
+            Drawing(
+                each["title"], each["caption"], each["type"], _read(folder, number, each["type"])
+            )
+            for number, each in enumerate(index["pictures"], start=1)
         )
         return Portrait(index["overview"], drawings=drawings)
     except (OSError, ValueError, KeyError, TypeError):
         return None
+
+
+def _read(folder: Path, number: int, suffix: str) -> bytes:
+    if suffix not in MEDIA_TYPES:
+        raise ValueError(suffix)
+    return (folder / f"{number}.{suffix}").read_bytes()
+
+
+def _fingerprint(study: Study) -> str:
+    """A finished job that is given more budget ends again, with another result."""
+    return digest(study.result["best"], study.result["counts"])
