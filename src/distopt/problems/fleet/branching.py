@@ -23,7 +23,7 @@ class Decision(NamedTuple):
     """A count lies between `least` and `most`.
 
     For `VEHICLES`, `key` is a type, or the number of types for all vehicles. For `PAIR` it is a
-    station pair. For `LINK` it is `tail * (trips + 1) + head`, and the count is 0 or 1.
+    station pair. For `LINK` it is one of `Links.keys`, and the count is 0 or 1.
     """
 
     subject: int
@@ -48,7 +48,7 @@ def branches(instance: Instance, used: Columns, shares: Floats) -> list[Decision
         (VEHICLES, np.full(used.size, types), shares),
         (VEHICLES, used.kinds, shares),
         (PAIR, pairs(timetable, links.tail, links.head), flows),
-        (LINK, (links.tail * (size + 1) + links.head)[between], flows[between]),
+        (LINK, links.keys(size)[between], flows[between]),
     ]
     for subject, keys, amounts in candidates:
         distinct, which = np.unique(keys, return_inverse=True)
@@ -71,13 +71,15 @@ def dive(instance: Instance, used: Columns, shares: Floats) -> list[Decision]:
     size, links = instance.size, used.links(instance.size)
     fixed = shares >= DIVE_SHARE
     fixed[np.where(shares < 1 - FRACTIONAL, shares, 0).argmax()] = True
-    keys = (links.tail * (size + 1) + links.head)[fixed[links.route]]
+    keys = links.keys(size)[fixed[links.route]]
     return [Decision(LINK, key, 1, size) for key in keys.tolist()]
 
 
-def plan_of(instance: Instance, used: Columns) -> Integers:
-    """The plan made of routes whose links are whole."""
-    links = used.links(instance.size)
-    after = np.full(instance.size + 1, instance.size)
-    after[links.tail] = links.head
+def plan_of(instance: Instance, used: Columns, shares: Floats) -> Integers:
+    """The plan that shares make when the flow on every link is whole."""
+    links, stride = used.links(instance.size), instance.size + 1
+    keys, which = np.unique(links.keys(instance.size), return_inverse=True)
+    tails, heads = np.divmod(keys[np.bincount(which, shares[links.route]) > 0.5], stride)
+    after = np.full(stride, instance.size)
+    after[tails] = heads
     return after[:-1].copy()

@@ -20,6 +20,10 @@ class Links(NamedTuple):
     head: Integers
     route: Integers
 
+    def keys(self, depot: int) -> Integers:
+        """One number for each tail with its head."""
+        return self.tail * (depot + 1) + self.head
+
 
 class Columns(NamedTuple):
     """Route k serves `trips[starts[k] : starts[k + 1]]` with a vehicle of the type `kinds[k]`."""

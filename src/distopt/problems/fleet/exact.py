@@ -1,10 +1,10 @@
 """`exact`: set partitioning by column generation, with branching until the optimum is proven."""
 
 import math
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 from distopt.core.settings import Budget
-from distopt.problems.fleet.annealing import MOVES_PER_TRIP
+from distopt.problems.fleet.annealing import sweep_moves
 from distopt.problems.fleet.parts import FleetSearch
 from distopt.problems.fleet.prover import Prover
 from distopt.problems.fleet.start import greedy_plan
@@ -14,40 +14,36 @@ from distopt.search.compiled import Allowance
 if TYPE_CHECKING:
     from distopt.problems.fleet.problem import FleetProblem
 
-MOVES_PER_BURST = 1_000_000
+MOVES_PER_BURST = 800_000
 
 
 class ProvingSearch(FleetSearch[SettingsT]):
     """A search with a prover, whose work counts as the sweeps of annealing that would equal it."""
 
-    most_trips_to_branch: ClassVar[float] = math.inf
-
     def __init__(self, problem: "FleetProblem", settings: SettingsT, context: Context) -> None:
         super().__init__(problem, settings, context)
-        self.prover = Prover(
-            problem, self.incumbent, self.instance.size <= self.most_trips_to_branch
-        )
-        self.parts["prover"] = self.prover
-        self.sweep_moves = MOVES_PER_TRIP * self.instance.size
+        self.prover = self.parts["prover"] = Prover(problem, self.incumbent, branching=True)
 
     @classmethod
     def warm_up(cls, problem: "FleetProblem", settings: SettingsT) -> None:
-        """A small instance reaches every kernel at once."""
         search = cls(problem.sample(), settings, Context(seed=0))
         search.begin()
         search.rehearse()
 
     def rehearse(self) -> None:
+        """Call every kernel once."""
         for _ in range(2):
             self.prover.relaxation.advance(self.problem.network, self.prover.pricer, math.inf)
 
     def begin(self) -> None:
         self.incumbent.offer(greedy_plan(self.instance))
 
-    def prove(self, allowance: Allowance) -> int:
-        work = min(MOVES_PER_BURST, allowance.evaluations * self.sweep_moves)
-        done = self.prover.advance(work, allowance.seconds)
-        return min(allowance.evaluations, max(1, round(done / self.sweep_moves)))
+    def prove(self, allowance: Allowance, moves: int) -> int:
+        moves = min(moves, allowance.evaluations * sweep_moves(self.instance))
+        return self.evaluations_in(self.prover.advance(moves, allowance.seconds), allowance)
+
+    def evaluations_in(self, moves: float, allowance: Allowance) -> int:
+        return min(allowance.evaluations, max(1, round(moves / sweep_moves(self.instance))))
 
     def bound(self) -> float | None:
         return self.prover.bound
@@ -61,6 +57,6 @@ class Exact(ProvingSearch[SearchSettings]):
     default_budget = Budget(evaluations=None, seconds=600)
 
     def advance(self, allowance: Allowance) -> int:
-        count = self.prove(allowance)
+        count = self.prove(allowance, MOVES_PER_BURST)
         self.finished = self.prover.finished
         return count

@@ -23,6 +23,7 @@ class Instance:
     """`stations` are those that the timetable numbers, with the `depots` first.
 
     `type_names` follows the order of `fleet`, and is empty when the job names no types.
+    `clock_times` tells that the trips' times were given by the clock, and so are shown that way.
     """
 
     places: dict[str, Place]
@@ -33,6 +34,7 @@ class Instance:
     type_names: list[str]
     timetable: Timetable
     fleet: Fleet
+    clock_times: bool
 
     @property
     def size(self) -> int:
@@ -101,7 +103,17 @@ def read_instance(settings: FleetSettings) -> Instance:
     names, fleet = _fleet(settings, len(trips))
     check_batteries(trips, timetable, float(fleet.battery[fleet.available > 0].max()))
     ids = [trip.id for trip in trips]
-    return Instance(tables.places, tables.links, stations, depots, ids, names, timetable, fleet)
+    return Instance(
+        tables.places,
+        tables.links,
+        stations,
+        depots,
+        ids,
+        names,
+        timetable,
+        fleet,
+        tables.clock_times,
+    )
 
 
 def _stations(tables: Tables, depots: list[str]) -> list[str]:

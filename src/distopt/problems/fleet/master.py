@@ -10,7 +10,7 @@ from distopt.problems.fleet.branching import LINK, VEHICLES, decided_links
 from distopt.problems.fleet.columns import Columns
 from distopt.problems.fleet.instance import Instance
 from distopt.problems.fleet.linear import add_columns, add_rows
-from distopt.problems.fleet.model import Floats, Integers
+from distopt.problems.fleet.model import Flags, Floats, Integers
 from distopt.search.highs import Status, new_model, solve_linear
 
 PIVOTS_PER_SOLVE = 2000
@@ -71,19 +71,7 @@ class Master:
             row = size + (key if subject == VEHICLES else types + 1 + self.tallied.index(key))
             lower[row], upper[row] = max(lower[row], least), min(upper[row], most)
         self._model.changeRowsBounds(self.rows, np.arange(self.rows, dtype=np.int32), lower, upper)
-        count, links = self.pool.size, self.pool.links(size)
-        broken = np.isin(
-            links.tail * (size + 1) + links.head,
-            decisions[(decisions[:, 0] == LINK) & (decisions[:, 2] == 0), 1],
-        )
-        after, before = np.full((2, size + 1), -1)
-        for tail, head in decided_links(decisions, size, 1):
-            after[tail], before[head] = head, tail
-        after[size] = before[size] = -1
-        broken |= (after[links.tail] >= 0) & (after[links.tail] != links.head)
-        broken |= (before[links.head] >= 0) & (before[links.head] != links.tail)
-        most = np.full(count, np.inf)
-        most[links.route[broken]] = 0
+        count, most = self.pool.size, np.where(_breaking(self.pool, decisions, size), 0, np.inf)
         columns = np.arange(self.rows, self.rows + count, dtype=np.int32)
         self._model.changeColsBounds(count, columns, np.zeros(count), most)
 
@@ -132,3 +120,16 @@ class Master:
         lower[:size] = upper[:size] = 1
         upper[size : size + len(available)] = available
         return lower, upper
+
+
+def _breaking(pool: Columns, decisions: Integers, depot: int) -> Flags:
+    """Which routes take a banned link, or part the trips of a forced one."""
+    links, (after, before) = pool.links(depot), np.full((2, depot + 1), -1)
+    for tail, head in decided_links(decisions, depot, 1):
+        after[tail], before[head] = head, tail
+    after[depot] = before[depot] = -1
+    banned = decisions[(decisions[:, 0] == LINK) & (decisions[:, 2] == 0), 1]
+    broken = np.isin(links.keys(depot), banned)
+    broken |= (after[links.tail] >= 0) & (after[links.tail] != links.head)
+    broken |= (before[links.head] >= 0) & (before[links.head] != links.tail)
+    return np.bincount(links.route[broken], minlength=pool.size) > 0

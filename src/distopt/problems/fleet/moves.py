@@ -4,7 +4,7 @@ A route may overrun its battery, and a type its count, at a price.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numba import njit
@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from distopt.problems.fleet.model import SLACK_MINUTES, Fleet, Floats, Integers, Timetable
 from distopt.problems.fleet.split import leg
 from distopt.search.kernels import RandomState, below, tolerance, uniform
+
+Partners: TypeAlias = NDArray[np.int32]
 
 NO_ROUTE = -1.0
 
@@ -67,7 +69,7 @@ class Run(NamedTuple):
 def anneal(
     timetable: Timetable,
     fleet: Fleet,
-    partners: NDArray[np.int32],
+    partners: Partners,
     chains: Chains,
     heat: Heat,
     moves: int,
@@ -112,7 +114,7 @@ def anneal(
         one_trip, other_trip = _splice(chains, one, other), _splice(chains, other, one)
         refresh(timetable, chains, one_trip, one_kind)
         refresh(timetable, chains, other_trip, other_kind)
-        if cost < best_cost - 1e-7 and overruns == 0 and _within_counts(fleet, chains.used):
+        if cost < best_cost - 1e-7 and overruns == 0 and _surplus(fleet, chains.used) == 0:
             best_cost = cost
             for trip in range(depot):
                 best[trip] = chains.after[trip]
@@ -121,7 +123,7 @@ def anneal(
 
 @kernel
 def _propose(
-    timetable: Timetable, partners: NDArray[np.int32], chains: Chains, random: RandomState
+    timetable: Timetable, partners: Partners, chains: Chains, random: RandomState
 ) -> tuple[Run, Run]:
     """Two runs whose exchange links a trip to a partner, or gives some trips a new vehicle."""
     depot, choice = len(partners), uniform(random)
@@ -294,8 +296,15 @@ def _totals(fleet: Fleet, chains: Chains) -> tuple[float, int]:
 
 
 @kernel
-def _within_counts(fleet: Fleet, used: Integers) -> bool:
-    for kind in range(len(used)):  # noqa: SIM110 (Numba has no generator expressions)
-        if used[kind] > fleet.available[kind]:
-            return False
-    return True
+def _surplus(fleet: Fleet, used: Integers) -> int:
+    """How many vehicles are used that the fleet does not have."""
+    surplus = 0
+    for kind in range(len(used)):
+        surplus += max(0, used[kind] - fleet.available[kind])
+    return surplus
+
+
+@kernel
+def overrun_share(fleet: Fleet, chains: Chains) -> float:
+    """The share of routes that overrun their batteries or the count of their type."""
+    return float((_totals(fleet, chains)[1] + _surplus(fleet, chains.used)) / chains.used.sum())

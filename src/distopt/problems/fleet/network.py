@@ -46,6 +46,11 @@ def end_node(trips: Integers) -> Integers:
     return 2 * trips + 2
 
 
+def trip_at(nodes: Integers) -> Integers:
+    """The trip of each platform or end, and -1 for the depot."""
+    return (nodes - 1) // 2
+
+
 def pairs(timetable: Timetable, tails: Integers | int, heads: Integers | int) -> Integers:
     """The numbers of the station pairs that the empty moves between trips join."""
     stations = len(timetable.shortest)

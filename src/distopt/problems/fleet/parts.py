@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Mapping
+from itertools import chain
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from distopt.core.evaluation import Solution
 from distopt.problems.fleet.instance import Instance
-from distopt.problems.fleet.model import SLACK_MINUTES, Integers, cost_tolerance
+from distopt.problems.fleet.model import SLACK_MINUTES, Integers, cost_tolerance, routes_of
 from distopt.problems.fleet.solutions import write_solution
-from distopt.problems.fleet.split import score
+from distopt.problems.fleet.split import score, split
 from distopt.search.base import Context, SettingsT
 from distopt.search.compiled import CompiledSearch, Standing
 
@@ -24,11 +25,15 @@ class Part:
     saved: ClassVar[tuple[str, ...]] = ()
 
     def snapshot(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.saved}
+        values = {name: getattr(self, name) for name in self.saved}
+        return {k: v.snapshot() if isinstance(v, Part) else v for k, v in values.items()}
 
     def restore(self, state: Mapping[str, Any]) -> None:
         for name in self.saved:
-            setattr(self, name, state[name])
+            if isinstance(part := getattr(self, name), Part):
+                part.restore(state[name])
+            else:
+                setattr(self, name, state[name])
 
 
 class Incumbent(Part):
@@ -55,6 +60,13 @@ class Incumbent(Part):
         stranded, cost = score(self.instance.timetable, self.instance.fleet, after)
         if (stranded, cost + SLACK_MINUTES) < (self.stranded, self.cost):
             self.after, self.stranded, self.cost = after.copy(), stranded, cost
+
+    def offer_repaired(self, after: Integers) -> None:
+        """Offer a plan, and also the plan with its routes cut wherever that is needed or pays."""
+        order, cut = np.fromiter(chain.from_iterable(routes_of(after)), np.int64), after.copy()
+        split(self.instance.timetable, self.instance.fleet, order, cut)
+        self.offer(after)
+        self.offer(cut)
 
 
 class FleetSearch(CompiledSearch["FleetProblem", SettingsT]):

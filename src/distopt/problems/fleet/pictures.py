@@ -1,30 +1,53 @@
 """Drawings of a fleet's plan. Import it late: it loads matplotlib."""
 
+import math
 from collections import Counter
 
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.ticker import MaxNLocator
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, MultipleLocator, PercentFormatter
 
 from distopt.core.evaluation import Solution
 from distopt.problems.base import Picture
-from distopt.problems.drawing import STREET_COLOUR, colour, new_chart, new_map, positions
+from distopt.problems.drawing import STREET_COLOUR, colour, new_map, positions
 from distopt.problems.fleet.instance import Instance
-from distopt.problems.fleet.presentation import vehicle_days
+from distopt.problems.fleet.presentation import Drive, clock, vehicle_days
+from distopt.problems.fleet.solutions import duties
 
 MOST_VEHICLES = 150
 MOST_LABELS = 40
 MOST_ARROWS = 300
+TICK_MINUTES = (1, 5, 15, 30, 60, 120, 240, 720)
 
 
 def duties_picture(instance: Instance, solution: Solution) -> Picture:
     days = vehicle_days(instance, solution)
-    stride = max(1, -(-len(days) // MOST_VEHICLES))
-    shown = list(enumerate(days, start=1))[::stride]
+    stride = max(1, math.ceil(len(days) / MOST_VEHICLES))
+    shown = range(0, len(days), stride)
     height_inches = min(8.0, 1.6 + 0.13 * len(shown))
-    figure, axes = new_chart(height_inches)
+    figure = Figure(figsize=(8, height_inches), layout="constrained")
+    axes, side = figure.subplots(1, 2, sharey=True, width_ratios=[6, 1])
     bar_points = min(6.0, 40 * height_inches / max(len(shown), 1))
+    _draw_days(axes, {vehicle + 1: days[vehicle] for vehicle in shown}, bar_points)
+    if instance.clock_times:
+        _show_clock(axes)
+    batteries, found = instance.fleet.battery, duties(instance, solution)
+    used = [duty.driving_minutes / batteries[duty.vehicle_type] for duty in found[::stride]]
+    side.hlines([vehicle + 1 for vehicle in shown], 0, used, color=colour(2), lw=bar_points)
+    side.set(xlabel="battery used", xlim=(0, max([1, *used])), ylim=(len(days) + 0.8, 0.2))
+    side.xaxis.set_major_formatter(PercentFormatter(1))
+    for each in (axes, side):
+        each.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    caption = "Each row is one vehicle, from its depot to a depot."
+    caption += f" One vehicle in {stride} is shown." if stride > 1 else ""
+    return Picture("The vehicles' duties", caption, figure)
+
+
+def _draw_days(axes: Axes, days: dict[int, list[Drive]], bar_points: float) -> None:
     bars: dict[str, list[list[tuple[float, int]]]] = {"waiting": [], "trip": [], "empty move": []}
-    for vehicle, day in shown:
+    for vehicle, day in days.items():
         bars["waiting"].append([(day[0].departure, vehicle), (day[-1].arrival, vehicle)])
         for drive in day:
             bar = [(drive.departure, vehicle), (drive.arrival, vehicle)]
@@ -33,13 +56,17 @@ def duties_picture(instance: Instance, solution: Solution) -> Picture:
     for (label, lines), (shade, width) in zip(bars.items(), styles, strict=True):
         axes.add_collection(LineCollection(lines, colors=shade, lw=width, label=label))
     axes.autoscale()
-    axes.invert_yaxis()
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(xlabel="minutes", ylabel="vehicle")
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    caption = "Each row is one vehicle, from its depot to a depot."
-    caption += f" One vehicle in {stride} is shown." if stride > 1 else ""
-    return Picture("The vehicles' duties", caption, figure)
+
+
+def _show_clock(axes: Axes) -> None:
+    start, end = axes.get_xlim()
+    steps = [step for step in TICK_MINUTES if (end - start) / step <= 10]
+    if steps:
+        axes.xaxis.set_major_locator(MultipleLocator(steps[0]))
+    axes.xaxis.set_major_formatter(lambda minutes, _: clock(minutes)[:-3])
+    axes.set_xlabel("time")
 
 
 def guideway_picture(instance: Instance, solution: Solution) -> Picture:

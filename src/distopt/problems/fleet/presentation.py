@@ -45,8 +45,8 @@ def vehicle_days(instance: Instance, solution: Solution) -> list[list[Drive]]:
 
 def clock(minutes: float) -> str:
     """A time of day, which runs on past 24:00."""
-    seconds = round(minutes * 60)
-    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    sign, seconds = "-" if round(minutes * 60) < 0 else "", abs(round(minutes * 60))
+    return f"{sign}{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
 def overview(instance: Instance) -> str:
@@ -81,10 +81,8 @@ def write_duties(instance: Instance, solution: Solution, path: Path) -> None:
         left = float(instance.fleet.battery[duty.vehicle_type])
         for drive in drives(instance, route, duty):
             left -= drive.arrival - drive.departure
-            figures = (
-                round(minutes, 6) + 0.0 for minutes in (drive.departure, drive.arrival, left)
-            )
-            rows.append([vehicle, route.get("vehicle_type"), *drive[:3], *figures])
+            times = map(clock if instance.clock_times else _rounded, drive[3:])
+            rows.append([vehicle, route.get("vehicle_type"), *drive[:3], *times, _rounded(left)])
     header = [
         "vehicle",
         "vehicle_type",
@@ -111,6 +109,10 @@ def layout(instance: Instance, solution: Solution) -> Layout:
         )
         courses.append(course)
     return Layout(instance.places, tuple(courses), scheduled=False, links=instance.links)
+
+
+def _rounded(minutes: float) -> float:
+    return round(minutes, 6) or 0.0
 
 
 def _counted(count: int, noun: str) -> str:

@@ -33,7 +33,7 @@ class Priced(NamedTuple):
 
 
 class Pricer:
-    """Duals are for the trips, each type of vehicle, all vehicles, and each tallied station pair."""
+    """Duals are for the trips, each type, all vehicles, and each tallied station pair."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance

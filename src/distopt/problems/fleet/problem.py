@@ -1,12 +1,10 @@
 """The problem `fleet`."""
 
+import copy
 import math
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
-
-import numpy as np
-from numpy.typing import NDArray
 
 from distopt.core.evaluation import Evaluation, Plan, Solution
 from distopt.core.layout import Layout
@@ -17,6 +15,7 @@ from distopt.problems.fleet.exact import Exact
 from distopt.problems.fleet.example import write_example
 from distopt.problems.fleet.genetic import Genetic
 from distopt.problems.fleet.instance import read_instance
+from distopt.problems.fleet.moves import Partners
 from distopt.problems.fleet.network import Network, build_network
 from distopt.problems.fleet.partners import find_partners
 from distopt.problems.fleet.parts import Incumbent
@@ -36,6 +35,10 @@ class FleetProblem(Problem[FleetSettings]):
         super().__init__(settings)
         self.instance = read_instance(settings)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Arrays reach a worker read-only, and for those Numba would compile every kernel again.
+        vars(self).update(copy.deepcopy(state))
+
     @classmethod
     def sample(cls) -> "FleetProblem":
         """A small problem, to compile the kernels on."""
@@ -46,7 +49,7 @@ class FleetProblem(Problem[FleetSettings]):
         return build_network(self.instance)
 
     @cached_property
-    def partners(self) -> NDArray[np.int32]:
+    def partners(self) -> Partners:
         return find_partners(self.instance)
 
     def overview(self) -> str:

@@ -1,16 +1,15 @@
 """The way to a proof: the linear bound first, then branch and price."""
 
+import copy
 import time
-from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from distopt.problems.fleet.columns import Columns
 from distopt.problems.fleet.network import within_reach
 from distopt.problems.fleet.parts import Incumbent, Part
 from distopt.problems.fleet.pricing import Pricer
 from distopt.problems.fleet.relaxation import Relaxation
-from distopt.problems.fleet.scaling import thinned
 from distopt.problems.fleet.tree import Tree
 
 if TYPE_CHECKING:
@@ -22,16 +21,11 @@ FIRST_ROUTES_PER_TRIP = 6
 class Prover(Part):
     """Without `branching` it stops at the linear bound."""
 
+    saved = ("relaxation", "tree")
+
     def __init__(self, problem: "FleetProblem", incumbent: Incumbent, branching: bool) -> None:
         self.problem, self.incumbent, self.branching = problem, incumbent, branching
         self.relaxation, self.tree = Relaxation(incumbent), Tree(incumbent)
-
-    def snapshot(self) -> dict[str, Any]:
-        return {"relaxation": self.relaxation.snapshot(), "tree": self.tree.snapshot()}
-
-    def restore(self, state: Mapping[str, Any]) -> None:
-        self.relaxation.restore(state["relaxation"])
-        self.tree.restore(state["tree"])
 
     @cached_property
     def pricer(self) -> Pricer:
@@ -77,8 +71,7 @@ class Prover(Part):
         return done
 
     def _plant(self) -> None:
-        instance, relaxation = self.problem.instance, self.relaxation
-        pool = thinned(instance, relaxation.pool, relaxation.duals, FIRST_ROUTES_PER_TRIP)
-        pool = pool.joined(Columns.of_plan(instance, self.incumbent.after).without(pool))
-        self.tree.plant(pool, relaxation.proof, relaxation.bound)
-        relaxation.pool = Columns.none()
+        relaxation, master = self.relaxation, copy.copy(self.relaxation.master)
+        master.thin(FIRST_ROUTES_PER_TRIP)
+        master.add(Columns.of_plan(self.problem.instance, self.incumbent.after))
+        self.tree.plant(master.pool, relaxation.proof, relaxation.bound)

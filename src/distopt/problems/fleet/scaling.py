@@ -1,89 +1,120 @@
 """Column generation on a smoothed master, which nears the linear bound at any size.
 
 Each route gets the share exp(-reduced cost / softness). Scaling the shares of one trip after
-another so that they sum to 1 maximises the smoothed dual, at a small part of the simplex method's
-cost. Its duals are central, so that few rounds of pricing are needed. The softness falls as it goes.
+another until they sum to 1 maximises the smoothed dual, at a small part of the simplex method's
+cost. Its duals are central, so few rounds of pricing are needed.
 """
 
 import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from distopt.problems.fleet.columns import Columns
 from distopt.problems.fleet.instance import Instance
 from distopt.problems.fleet.model import Floats, Integers
+from distopt.problems.fleet.network import Network
+from distopt.problems.fleet.parts import Part
+from distopt.problems.fleet.pricing import Pricer
 
-SOFTNESS = (2e-3, 1e-4)
-"""In the first and the last round, as a share of what a route costs."""
-
-PASSES = 40
-REACH = 2.0
+PASSES = 20
 OVER_RELAXATION = 1.7
+REACH = 0.8
+BUMP = 0.5
+ROUGH_FRONT = 32
 ROUTES_PER_TRIP = 20
-MOVES_PER_ENTRY = 0.04
+MOVES_PER_ENTRY = 0.06
+MOVES_PER_ROUND = 15_000
 
 
-def balance(instance: Instance, pool: Columns, duals: Floats, softness: float) -> float:
-    """Move `duals` towards the best for the pool. Returns the work in moves."""
-    limited = np.where(instance.fleet.available < instance.size, instance.fleet.available, 0)
-    targets = np.r_[np.ones(instance.size), limited]
-    shares = np.exp(np.clip(-pool.reduced_costs(duals, instance.size) / softness, -200, 20))
-    rows = pool.matrix(instance).tocsr()
-    starts, routes = rows.indptr.astype(np.int64), rows.indices.astype(np.int32)
-    _scale(
-        starts,
-        routes,
-        targets,
-        instance.size,
-        shares,
-        duals,
-        softness,
-        PASSES,
-        OVER_RELAXATION,
-        REACH,
-    )
-    return MOVES_PER_ENTRY * PASSES * len(pool.trips)
+class Rows(NamedTuple):
+    """Row k's `routes` start at `starts[k]`. Their shares should sum to its target, if not 0."""
+
+    starts: Integers
+    routes: NDArray[np.int32]
+    targets: Floats
 
 
-def thinned(instance: Instance, pool: Columns, duals: Floats, routes_per_trip: int) -> Columns:
-    """The routes of least reduced cost, and all with a single trip."""
-    most = routes_per_trip * instance.size
-    if pool.size <= most:
-        return pool
-    reduced = pool.reduced_costs(duals, instance.size)
-    return pool.where((reduced <= np.partition(reduced, most)[most]) | (np.diff(pool.starts) == 1))
+class SmoothMaster(Part):
+    """`strides` are the last round's moves of the duals, in units of softness.
+
+    `drift` is 1 when all duals moved as far as they may the same way twice, and near 0 at rest.
+    """
+
+    saved = ("pool", "duals", "strides")
+
+    def __init__(self, instance: Instance, pool: Columns, duals: Floats) -> None:
+        self.instance, self.pool = instance, pool
+        self.duals, self.strides = duals.copy(), np.zeros(len(duals))
+        self.drift = 0.0
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        super().restore(state)
+        self.pool = Columns(*self.pool)
+
+    def add(self, columns: Columns) -> None:
+        self.pool = self.pool.joined(columns.without(self.pool))
+
+    def raised(self, softness: float) -> Floats:
+        """Duals to price on: a bit high, since routes that are nearly negative get a share too."""
+        duals = self.duals.copy()
+        duals[: self.instance.size] += BUMP * softness
+        return duals
+
+    def improve(
+        self, network: Network, pricer: Pricer, softness: float, available: Integers
+    ) -> float:
+        """Add routes, and move the duals towards the best for the pool. Returns the work."""
+        size, priced = (
+            self.instance.size,
+            pricer.roughly(network, self.raised(softness), ROUGH_FRONT),
+        )
+        self.add(priced.columns)
+        matrix = self.pool.matrix(self.instance).tocsr()
+        targets = np.r_[np.ones(size), np.where(self.instance.fleet.available < size, available, 0)]
+        rows = Rows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), targets)
+        # The pool is true only near the duals that it was priced on, so they move within a box.
+        lowest, highest = np.full(len(self.duals), -REACH), np.full(len(self.duals), REACH)
+        highest[size:] = np.minimum(highest[size:], -self.duals[size:] / softness)
+        shares = np.exp(np.clip(self.log_shares(softness), -200, 20))
+        before, self.strides = self.strides, np.zeros(len(self.duals))
+        _scale(rows, shares, lowest, highest, self.strides)
+        self.drift = float((before * self.strides).mean()) / REACH**2
+        self.duals += softness * self.strides
+        work = MOVES_PER_ROUND + priced.work + MOVES_PER_ENTRY * PASSES * len(self.pool.trips)
+        self.thin(ROUTES_PER_TRIP)
+        return work
+
+    def log_shares(self, softness: float) -> Floats:
+        return -self.pool.reduced_costs(self.duals, self.instance.size) / softness
+
+    def thin(self, routes_per_trip: int) -> None:
+        """Keep the routes of least reduced cost, and all with a single trip."""
+        pool, most = self.pool, routes_per_trip * np.count_nonzero(np.isfinite(self.duals))
+        if pool.size > most:
+            reduced = pool.reduced_costs(self.duals, self.instance.size)
+            cheap = reduced <= np.partition(reduced, most)[most]
+            self.pool = pool.where(cheap | (np.diff(pool.starts) == 1))
 
 
-@njit(cache=True, fastmath=True)
-def _scale(
-    starts: Integers,
-    routes: Integers,
-    targets: Floats,
-    trips: int,
-    shares: Floats,
-    duals: Floats,
-    softness: float,
-    passes: int,
-    omega: float,
-    reach: float,
-) -> None:
-    """The rows after the trips' are limits: their duals stay at 0 unless the limit binds."""
-    moved = np.zeros(len(targets))
-    for _ in range(passes):
-        for row in range(len(targets)):
-            if targets[row] == 0 or starts[row] == starts[row + 1]:
+@njit(cache=True)
+def _scale(rows: Rows, shares: Floats, lowest: Floats, highest: Floats, moves: Floats) -> None:
+    """Scale the shares of each row in turn. `moves` sums the logarithms of a row's factors."""
+    for _ in range(PASSES):
+        for row in range(len(rows.targets)):
+            start, end = rows.starts[row], rows.starts[row + 1]
+            if rows.targets[row] == 0 or start == end:
                 continue
             total = 1e-200
-            for entry in range(starts[row], starts[row + 1]):
-                total += shares[routes[entry]]
-            step = math.log(targets[row] / total)
-            step *= omega if abs(step) < 0.5 else 1.0
-            step = min(max(step, -reach - moved[row]), reach - moved[row])
-            if row >= trips:
-                step = min(step, -duals[row] / softness)
-            moved[row] += step
-            duals[row] += softness * step
+            for entry in range(start, end):
+                total += shares[rows.routes[entry]]
+            step = math.log(rows.targets[row] / total)
+            step *= OVER_RELAXATION if abs(step) < 0.5 else 1.0
+            step = min(max(step, lowest[row] - moves[row]), highest[row] - moves[row])
+            moves[row] += step
             factor = math.exp(step)
-            for entry in range(starts[row], starts[row + 1]):
-                shares[routes[entry]] *= factor
+            for entry in range(start, end):
+                shares[rows.routes[entry]] *= factor

@@ -27,6 +27,7 @@ class Tables(NamedTuple):
     links: dict[tuple[str, str], float]
     depots: tuple[str, ...]
     trips: list[Trip]
+    clock_times: bool = False
 
 
 def read_tables(settings: FleetSettings) -> Tables:
@@ -38,10 +39,12 @@ def read_tables(settings: FleetSettings) -> Tables:
         links[ends] = min(link.minutes, links.get(ends, link.minutes))
     nodes = read_nodes(settings.nodes) if settings.nodes else {}
     places = {id: nodes[id].place if id in nodes else Place(id) for ends in links for id in ends}
-    return Tables(places, links, settings.depots, _read_trips(settings.trips))
+    rows = _trip_rows(settings.trips)
+    clock_times = any(":" in row.text("departure") for row in rows)
+    return Tables(places, links, settings.depots, list(map(_read_trip, rows)), clock_times)
 
 
-def _read_trips(path: Path) -> list[Trip]:
+def _trip_rows(path: Path) -> list[Row]:
     rows = read_table(path, ("id", "from", "to", "departure"), ("arrival",))
     if not rows:
         raise InputError(f"{path}: there are no trips")
@@ -53,7 +56,7 @@ def _read_trips(path: Path) -> list[Trip]:
         if id in lines:
             raise row.error(f"duplicate trip id {id!r}: it is also on line {lines[id]}")
         lines[id] = row.line
-    return [_read_trip(row) for row in rows]
+    return rows
 
 
 def _read_trip(row: Row) -> Trip:

@@ -51,7 +51,7 @@ class Tree(Part):
 
     saved = (
         "pool", "tallied", "basis", "waiting", "node", "centre", "centre_bound", "root_duals",
-        "solved", "turns", "stuck",
+        "root_bound", "solved", "turns", "stuck",
     )  # fmt: skip
 
     def __init__(self, incumbent: Incumbent) -> None:
@@ -63,7 +63,7 @@ class Tree(Part):
         self.waiting: list[Node] = []
         self.node: Node | None = None
         self.centre = self.root_duals = np.empty(0)
-        self.centre_bound = -math.inf
+        self.centre_bound = self.root_bound = -math.inf
         self.solved = self.turns = 0
         self.stuck = False
 
@@ -73,7 +73,7 @@ class Tree(Part):
         self.waiting = [Node(*node) for node in self.waiting]
 
     def plant(self, pool: Columns, duals: Floats, bound: float) -> None:
-        self.pool, self.root_duals = pool, duals
+        self.pool, self.root_duals, self.root_bound = pool, duals, bound
         self._push(self.instance.least_cost_from(bound), np.empty((0, 4), np.int64))
 
     @property
@@ -124,7 +124,7 @@ class Tree(Part):
         if self.waiting and self.incumbent.rules_out(self.waiting[0].bound):
             self.waiting = []
         self.node = heapq.heappop(self.waiting) if self.waiting else None
-        self.centre, self.centre_bound = self.root_duals, -math.inf
+        self.centre, self.centre_bound = self.root_duals, self.root_bound
         return self.node is not None
 
     def _enter(self, node: Node, master: "Master", network: Network) -> tuple["Master", Network]:
@@ -180,19 +180,20 @@ class Tree(Part):
         used, shares = pool.where(chosen), optimum.shares[chosen]
         self.node, choices = None, branches(self.instance, used, shares)
         if not choices and not optimum.short:
-            self.incumbent.offer(plan_of(self.instance, used))
+            self.incumbent.offer(plan_of(self.instance, used, shares))
         if not choices or self.incumbent.rules_out(node.bound):
             return
         if not node.dives:
             if not self.solved:
-                self.root_duals = self.centre if len(self.centre) else self.root_duals
+                self.root_duals, self.root_bound = self.centre, self.centre_bound
             for decision in reversed(choices):
                 self._push(node.bound, _with(node.decisions, [decision]))
             self.solved += 1
         if node.dives or self.solved % NODES_PER_DIVE == 1:
             self.turns += 1
             decisions = _with(node.decisions, dive(self.instance, used, shares))
-            self.node, self.centre_bound = Node(node.bound, -self.turns, decisions, True), -math.inf
+            if len(decisions) > len(node.decisions):
+                self.node = Node(node.bound, -self.turns, decisions, dives=True)
 
     def _push(self, bound: float, decisions: Integers) -> None:
         self.turns += 1
