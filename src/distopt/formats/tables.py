@@ -1,25 +1,31 @@
-"""The one reader and writer of tables."""
+"""The one reader and writer of tables: CSV, TSV, Parquet and xlsx, however they were saved."""
 
 import csv
-import io
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from distopt.core.errors import InputError, suggestion
-from distopt.formats.text import read_text
+from distopt.core.errors import InputError
+from distopt.formats.grids import FORMULA, Grid, read_grids
+from distopt.formats.headers import find_header
+from distopt.formats.notation import Notation
+
+TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
+FLAGS = dict.fromkeys(("1", "1.0", "true", "yes", "y"), True)
+FLAGS |= dict.fromkeys(("0", "0.0", "false", "no", "n"), False)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     """One row of a table. Its accessors raise `InputError` with the file and line."""
 
     path: Path
     line: int
     cells: Mapping[str, str]
+    notation: Notation = field(default_factory=Notation, repr=False, compare=False)
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.line}: {cause}")
@@ -27,16 +33,18 @@ class Row:
     def has(self, column: str) -> bool:
         return bool(self.cells.get(column))
 
+    def get(self, column: str) -> str:
+        """The text of a cell that may be empty."""
+        return str(self.cells.get(column, ""))
+
     def text(self, column: str) -> str:
-        if not self.has(column):
-            raise self.error(f"{column} is empty")
-        return self.cells[column]
+        return str(self._cell(column))
 
     def number(self, column: str, minimum: float = -math.inf) -> float:
         try:
-            value = float(self.text(column))
-        except ValueError:
-            value = math.nan
+            value = self.notation.number(self._cell(column), column)
+        except ValueError as error:
+            raise self.error(f"{column} {error}") from None
         if not math.isfinite(value):
             raise self.error(f"{column} is not a number: {self.text(column)!r}")
         if value < minimum:
@@ -45,42 +53,91 @@ class Row:
         return value
 
     def flag(self, column: str) -> bool:
-        word = self.text(column).lower()
-        if word not in ("1", "true", "yes", "0", "false", "no"):
+        word = self.text(column).lower().replace(",", ".")
+        if word not in FLAGS:
             raise self.error(f"{column} should be 1 or 0, not {self.text(column)!r}")
-        return word in ("1", "true", "yes")
+        return FLAGS[word]
 
     def minutes(self, column: str) -> float:
         """A time in minutes: a plain number as it stands, or a clock time since midnight."""
-        if clock := re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", self.text(column)):
-            return int(clock[1]) * 60 + int(clock[2]) + float(clock[3] or 0) / 60
-        return self.number(column)
+        if ":" not in self._cell(column):
+            return self.number(column)
+        minutes = self.notation.clock_minutes(self.text(column))
+        if minutes is None:
+            raise self.error(
+                f"{column} is not a time such as 07:30 or 25:10:00: {self.text(column)!r}"
+            )
+        return minutes
+
+    def lon_lat(self, lon: str = "lon", lat: str = "lat") -> tuple[float, float]:
+        """Degrees east and north, from these two columns."""
+        for column, most in ((lon, 180), (lat, 90)):
+            if abs(self.number(column)) > most:
+                raise self.error(f"{column} is not within ±{most} degrees: {self.text(column)}")
+        return self.number(lon), self.number(lat)
+
+    def _cell(self, column: str) -> str:
+        if cell := self.cells.get(column):
+            return cell
+        raise self.error(f"{column} is empty")
 
 
 def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> list[Row]:
     """The rows of a table, with the named columns. Raises `InputError`."""
-    text = read_text(path)
-    reader = csv.reader(io.StringIO(text), delimiter="\t" if "\t" in text[:200] else ",")
-    header = [name.strip().lower() for name in next(reader, [])]
-    for column in required:
-        if column not in header:
-            raise InputError(f"{path}: no column {column!r}{suggestion(column, header)}")
-    wanted = {*required, *optional}
-    return [
-        Row(path, reader.line_num, {k: v.strip() for k, v in zip(header, cells) if k in wanted})  # noqa: B905
-        for cells in reader
-        if any(cell.strip() for cell in cells)
-    ]
+    return table_in(read_grids(path), path, required, optional)
+
+
+def table_in(
+    grids: Sequence[Grid], path: Path, required: Sequence[str], optional: Sequence[str] = ()
+) -> list[Row]:
+    rows = list(stream_rows(grids, path, required, optional))
+    if rows:
+        rows[0].notation.rows = [row.cells for row in rows]
+    return rows[:-1] if _ends_in_totals(rows) else rows
+
+
+def stream_rows(
+    grids: Sequence[Grid], path: Path, required: Sequence[str], optional: Sequence[str] = ()
+) -> Iterator[Row]:
+    """The rows one by one, for tables too long to hold."""
+    grid, header, places = find_header(grids, path, required, optional)
+    columns = [(column, place) for column, (place,) in places.items()]
+    notation, width = Notation(grid.usual_mark), len(header.cells)
+    for number, cells in grid.lines_from(header.number):
+        if len(cells) > width and any(cells[width:]):
+            raise InputError(
+                f"{path}, line {number}: {len(cells)} cells under a header of {width}. "
+                f"A cell that holds the separator, such as a decimal comma, needs quotation marks"
+            )
+        if cells != header.cells:
+            cells = cells + [""] * (width - len(cells))
+            yield Row(path, number, {column: cells[place] for column, place in columns}, notation)
+
+
+def _ends_in_totals(rows: Sequence[Row]) -> bool:
+    """A stop may be called Total, so the last row counts as one of sums only if it adds up."""
+    if len(rows) < 2 or not any(map(TOTAL.fullmatch, rows[-1].cells.values())):
+        return False
+    *body, last = rows
+    columns = [name for name, cell in last.cells.items() if cell and not TOTAL.fullmatch(cell)]
+    try:
+        sums = {name: sum(row.number(name) for row in body if row.has(name)) for name in columns}
+        return bool(sums) and all(math.isclose(last.number(k), sums[k], rel_tol=1e-3) for k in sums)
+    except InputError:
+        return False
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Write a table for people. Text that a spreadsheet would run as a formula stays text."""
+    """Write a table for people. Text that a spreadsheet would run as a formula stays text.
+
+    Such a cell gets an apostrophe in front, which `read_table` takes off again.
+    """
 
     def as_cell(value: Any) -> Any:
-        risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+        risky = isinstance(value, str) and FORMULA.match(value)
         return f"'{value}" if risky and not re.fullmatch(r"-\d+(\.\d+)?", value) else value
 
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows([as_cell(value) for value in row] for row in rows)
+        writer.writerow(map(as_cell, header))
+        writer.writerows(map(as_cell, row) for row in rows)

@@ -1,15 +1,22 @@
 """Reads text files however an editor saved them."""
 
-import codecs
 import json
+import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
 from distopt.core.errors import InputError
+from distopt.formats.archives import require_size
+from distopt.formats.encodings import decode
+
+MOST_TEXT_BYTES = 2**29
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most_bytes: int | None = None) -> bytes:
     try:
+        if most_bytes is not None:
+            require_size(path.stat().st_size, most_bytes, path, "holds")
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from None
@@ -17,14 +24,18 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path) -> str:
     """The text of a file, with plain line ends. Raises `InputError`."""
-    content = read_bytes(path)
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = content.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return as_text(read_bytes(path, MOST_TEXT_BYTES), path)
+
+
+def as_text(content: bytes, path: Path) -> str:
+    """Accents are joined to their letters, so that an id is the same from any system."""
+    text = decode(content, path).replace("\r\n", "\n").replace("\r", "\n")
+    return unicodedata.normalize("NFC", text.replace("\0", "").removesuffix("\x1a"))
+
+
+def on_one_line(text: str) -> str:
+    """Without the control characters that XML, GTFS and TOML comments cannot hold."""
+    return re.sub(r"[\x00-\x1f\x7f]+", " ", text).strip()
 
 
 def read_json(path: Path) -> Any:
@@ -32,6 +43,10 @@ def read_json(path: Path) -> Any:
         return json.loads(read_text(path))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise InputError(
+            f"{path}: its JSON is nested too deeply, or has an endless number"
+        ) from None
 
 
 def read_solution_file(path: Path) -> Any:
