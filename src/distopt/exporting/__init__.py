@@ -1,0 +1,1 @@
+"""Writes any plan for other programs, from its `Layout`."""

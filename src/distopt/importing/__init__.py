@@ -1,0 +1,1 @@
+"""Turns a city's own data into inputs and jobs."""
