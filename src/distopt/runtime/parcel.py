@@ -1,8 +1,10 @@
 """Large objects travel once through the object store, and each process unpacks them once."""
 
+import pickle
 from collections import OrderedDict
 from typing import Any, NamedTuple
 
+import cloudpickle
 import ray
 
 MOST_UNPACKED = 8
@@ -16,7 +18,8 @@ class Parcel(NamedTuple):
 
     @classmethod
     def of(cls, content: Any) -> "Parcel":
-        return cls(ray.put(content))
+        # As bytes: Ray would hand out read-only arrays, for which Numba compiles all over again.
+        return cls(ray.put(cloudpickle.dumps(content)))
 
     @property
     def key(self) -> str:
@@ -25,7 +28,8 @@ class Parcel(NamedTuple):
     def open(self) -> Any:
         key = self.key
         if key not in _unpacked:
-            _unpacked[key] = ray.get(self.reference)
+            got = ray.get(self.reference)
+            _unpacked[key] = pickle.loads(got) if isinstance(got, bytes) else got
             if len(_unpacked) > MOST_UNPACKED:
                 _unpacked.popitem(last=False)
         _unpacked.move_to_end(key)
