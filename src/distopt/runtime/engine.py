@@ -220,7 +220,8 @@ def _trouble(error: BaseException) -> OSError:
 
 def _start_beside_driver(actor_type: type, *arguments: Any, name: str | None = None) -> Any:
     """An actor that is restarted when lost, on the one node whose disk the driver knows."""
-    here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=True)
+    # Ray passes over a soft wish of an actor that needs no core, and picks a node at random.
+    here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
     options = dict(
         num_cpus=0,
         max_restarts=-1,

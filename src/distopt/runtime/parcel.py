@@ -28,8 +28,7 @@ class Parcel(NamedTuple):
     def open(self) -> Any:
         key = self.key
         if key not in _unpacked:
-            got = ray.get(self.reference)
-            _unpacked[key] = pickle.loads(got) if isinstance(got, bytes) else got
+            _unpacked[key] = pickle.loads(ray.get(self.reference))
             if len(_unpacked) > MOST_UNPACKED:
                 _unpacked.popitem(last=False)
         _unpacked.move_to_end(key)

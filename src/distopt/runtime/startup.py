@@ -39,9 +39,10 @@ def private_home(folder: Path) -> dict[str, str]:
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
     return QUIET_RAY | {
         "HOME": str(folder),
-        # Workers must still find the user's packages and compiled kernels.
+        # Workers must still find the user's packages, compiled kernels and submitted runs.
         "PYTHONUSERBASE": os.environ.get("PYTHONUSERBASE", str(Path.home() / ".local")),
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache")),
+        "XDG_DATA_HOME": os.environ.get("XDG_DATA_HOME", str(Path.home() / ".local/share")),
     }
 
 

@@ -1,0 +1,1 @@
+../src/distopt/submission/templates/slurm.sh

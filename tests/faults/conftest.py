@@ -1,0 +1,28 @@
+import os
+from contextlib import nullcontext
+
+import pytest
+
+import distopt
+from distopt.api import running
+from distopt.api.placement import Placement
+from distopt.runner import sitting
+from distopt.slices import compiled, proposing
+from support.inline import InlineEngine
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """`distopt.run` and `resume` without Ray or a report, with a commit after every short slice."""
+    monkeypatch.setattr(Placement, "engine", lambda *_: nullcontext(InlineEngine()))
+    monkeypatch.setattr(running, "needs_own_process", lambda _: False)
+    monkeypatch.setattr(running, "finish", lambda _, path, *__: (path / "report.html").touch())
+    monkeypatch.setattr(os, "fsync", lambda _: None)
+    monkeypatch.setattr(sitting, "LONGEST_COMMIT_SECONDS", 0)
+    for slices in (compiled, proposing):
+        monkeypatch.setattr(slices, "SLICE_SECONDS", 0.005)
+
+
+@pytest.fixture(scope="session")
+def compiled_job(tmp_path_factory):
+    return distopt.example("network", tmp_path_factory.mktemp("compiled"))

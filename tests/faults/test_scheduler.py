@@ -1,0 +1,41 @@
+"""Who is blamed when tasks are lost and simulations fail."""
+
+import time
+
+import distopt
+from distopt.job.loading import load_job
+from distopt.job.runs import runs
+from distopt.runner.ledger import Ledger
+from distopt.runner.live_run import LiveRun, new_record
+from distopt.slices.assignment import Report
+from distopt.store.folder import RunFolder
+from distopt.store.journal import Journal
+from distopt.store.records import Island, Step
+from support.inline import InlineEngine
+from support.toy import toy_job
+
+
+def test_a_run_that_kills_its_task_takes_no_other_with_it(in_process, tmp_path, monkeypatch):
+    submit = InlineEngine.submit
+
+    def losing_run_two(engine, assignments, *more):
+        ticket = submit(engine, assignments, *more)
+        if any(assignment.run == 2 for assignment in assignments):
+            engine.slices[ticket] = None
+        return ticket
+
+    monkeypatch.setattr(InlineEngine, "submit", losing_run_two)
+    result = distopt.run(toy_job(tmp_path, runs=4, evaluations=10), out=tmp_path / "out")
+    assert list(result.runs.status) == ["finished", "finished", "failed", "finished"]
+
+
+def test_quick_failures_do_not_end_a_job_whose_scores_are_on_their_way(tmp_path):
+    job, folder = load_job(toy_job(tmp_path, runs=30)), RunFolder(tmp_path)
+    folder.write_job(job.document())
+    ledger = Ledger(Journal.create(folder, {}), "min", time.time())
+    for spec in runs(job):
+        ledger.begin(LiveRun(spec, new_record(spec, 1), None))
+    failure = Step(0, None, None, False, "failed", 0, 0, error="no route")
+    for run in range(20):
+        ledger.absorb(Report(run, Island(0, evaluations=1), [failure]))
+    assert ledger.counts()["evaluations"] == 20 and ledger.failed == 0
