@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from distopt.core.errors import InputError
 from distopt.problems.shuttle.instance import ROUNDING, Instance
@@ -116,6 +116,13 @@ def _require_loops(instance: Instance, away_minutes: dict[str, float], limit: fl
 def as_graph(ends: Integers, weights: Floats, node_count: int) -> csr_array:
     """Streets in the form that SciPy's graph routines take, with `directed=False`."""
     return csr_array((weights, ends.T.astype(np.int32)), shape=(node_count, node_count))
+
+
+def pieces_of(network: Network, joining: Flags) -> Integers:
+    """A number for each node, equal for those that the flagged streets connect."""
+    graph = as_graph(network.ends[joining], np.ones(joining.sum()), network.node_count)
+    pieces: Integers = connected_components(graph, directed=False)[1].astype(np.int64)
+    return pieces
 
 
 class Tree(NamedTuple):

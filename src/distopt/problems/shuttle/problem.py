@@ -11,11 +11,18 @@ from distopt.core.settings import Id, Settings
 from distopt.core.validation import validate
 from distopt.problems.base import Ending, Picture, Problem
 from distopt.problems.shuttle import objective, presentation
+from distopt.problems.shuttle.auto import AutoSearch
+from distopt.problems.shuttle.blocks import Blocks
+from distopt.problems.shuttle.exact import ExactSearch
 from distopt.problems.shuttle.example import write_example
 from distopt.problems.shuttle.instance import read_instance
+from distopt.problems.shuttle.model import Formulation
 from distopt.problems.shuttle.network import Reach, reach_of
+from distopt.problems.shuttle.relaxation import Relaxation, tighten
 from distopt.problems.shuttle.sa import Groundwork, PaperAnnealing, lay_groundwork
 from distopt.problems.shuttle.settings import ShuttleSettings
+
+BOUND_SECONDS = 2.0
 
 
 class ShuttleSolution(Settings):
@@ -24,7 +31,7 @@ class ShuttleSolution(Settings):
 
 class ShuttleProblem(Problem[ShuttleSettings]):
     settings_type = ShuttleSettings
-    searches: ClassVar = {"auto": PaperAnnealing, "sa": PaperAnnealing}
+    searches: ClassVar = {"auto": AutoSearch, "exact": ExactSearch, "sa": PaperAnnealing}
     sense = "max"
     write_example = staticmethod(write_example)
 
@@ -43,6 +50,14 @@ class ShuttleProblem(Problem[ShuttleSettings]):
     @cached_property
     def groundwork(self) -> Groundwork:
         return lay_groundwork(self.reach.network)
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        return Blocks.of(self.reach.network)
+
+    @cached_property
+    def formulation(self) -> Formulation:
+        return Formulation(self.reach.network)
 
     def __getstate__(self) -> dict[str, Any]:
         """Each worker makes its own arrays: those that Ray hands over cannot be written to."""
@@ -74,7 +89,15 @@ class ShuttleProblem(Problem[ShuttleSettings]):
     def conclude(self, best: Plan, ending: Ending) -> dict[str, Any]:
         routes = best.solution["routes"]
         presentation.write_itinerary(self.instance, routes, ending.folder / "loops.csv")
-        return {}
+        if not best.evaluation.feasible:
+            return {"proven_infeasible": any(extra["impossible"] for extra in ending.extras())}
+        if ending.bound is not None:
+            return {}
+        # No search gave a bound. A brief relaxation still shows how much could be gained.
+        relaxation, demand = Relaxation.unsolved(self.formulation), best.evaluation.objective
+        if ending.simulate:
+            relaxation = tighten(self.formulation, relaxation, demand, BOUND_SECONDS)
+        return {"bound": max(demand, relaxation.bound)}
 
     def describe(self, plan: Plan) -> list[str]:
         return presentation.describe(self.instance, plan)

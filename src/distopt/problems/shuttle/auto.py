@@ -1,0 +1,99 @@
+"""`auto`: islands that take turns between annealing and the exact model."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from distopt.core.settings import Budget
+from distopt.problems.shuttle.annealing import Round
+from distopt.problems.shuttle.search import SMALL_MODEL_CHOICES, ProvingSearch
+from distopt.search.base import Context, WideSettings
+from distopt.search.compiled import Allowance
+
+if TYPE_CHECKING:
+    from distopt.problems.shuttle.problem import ShuttleProblem
+
+HEAD_START_WORK = 6_000_000
+LARGEST_PROOF_CHOICES = 2500
+FIRST_MOVES_PER_STREET = 1000
+MOST_DOUBLINGS = 5
+HEAT_RANGE = (0.12, 0.8)
+
+
+class AutoSearch(ProvingSearch[WideSettings]):
+    """An evaluation is one move, or one step of the solver.
+
+    The solver's work is held in proportion to the moves, so that a budget in evaluations limits
+    both. Only the first island tries to prove a large model; the others use it to find plans.
+    """
+
+    settings_type = WideSettings
+    default_budget = Budget(evaluations=20_000_000, seconds=120)
+    meetings = 5
+    saved = (*ProvingSearch.saved, "moves", "rounds", "tidied")
+    counts_moves = True
+
+    def __init__(self, problem: "ShuttleProblem", settings: WideSettings, context: Context) -> None:
+        super().__init__(problem, settings, context)
+        self.moves = 0
+        self.rounds = 0
+        self.tidied = False
+
+    def advance(self, allowance: Allowance) -> int:
+        annealer = self.annealer
+        if self.proof.settles(self.best) and not self.tidied:
+            # The demand can rise no more, but the same demand may take less time.
+            self.tidied = True
+            self.polish(annealer.best.passes, progress=allowance.progress)
+        elif not annealer.busy:
+            if self._solver_is_due():
+                # Under a clock alone, one solve must leave time to use its answer.
+                share = 0.95 if self.context.evaluations else 0.6
+                self.consult_model(
+                    share * allowance.seconds, self._largest_proof, allowance.progress
+                )
+                return 1
+            self._start_round(allowance.progress)
+        moves = annealer.advance(allowance, self.trace)
+        self.moves += moves
+        self.finished = self.tidied and not annealer.busy and self.impossible
+        return moves
+
+    @property
+    def _largest_proof(self) -> int:
+        return LARGEST_PROOF_CHOICES if self.context.island == 0 else SMALL_MODEL_CHOICES
+
+    def _solver_is_due(self) -> bool:
+        """The model finds single loops well. Several it mostly bounds, and annealing finds."""
+        proof = self.proof
+        if not proof.relaxation.done:
+            return proof.work <= HEAD_START_WORK + 3 * self.moves
+        if self.network.routes == 1:
+            within_reach = self.annealer.feasible or proof.open_choices(self.best) <= 10_000
+            return within_reach and proof.work <= HEAD_START_WORK + 3 * self.moves
+        within_reach = proof.open_choices(self.best) <= self._largest_proof
+        head_start = (
+            HEAD_START_WORK / 10 if proof.routes == 1 or not self.context.evaluations else 0
+        )
+        return within_reach and proof.integer_work <= head_start + self.moves / 2
+
+    def _start_round(self, progress: float) -> None:
+        """Rounds grow longer, and start in turn from the relaxation and from the best plan."""
+        heat = math.exp(self.rng.uniform(*map(math.log, HEAT_RANGE)))
+        doublings = min(self.rounds // 2, MOST_DOUBLINGS)
+        moves = FIRST_MOVES_PER_STREET * 2**doublings * self.plan_streets
+        start = self.annealer.best.passes
+        if self.rounds % 2 == 0:
+            start = self.rounded(self.proof.relaxation.choices[None])
+        self.annealer.start(start, Round(heat, moves, progress))
+        self.rounds += 1
+
+    def proven(self) -> bool:
+        return self.tidied and not self.annealer.busy and self.annealer.feasible
+
+    def message(self) -> Any:
+        return self.annealer.best.passes, self.proof.bound
+
+    def hear(self, messages: list[Any]) -> None:
+        for passes, bound in messages:
+            self.annealer.offer(passes)
+            self.proof.integer_bound = min(self.proof.integer_bound, bound)
