@@ -151,3 +151,12 @@ def test_a_network_too_large_to_price_still_gets_a_plan_and_a_bound(monkeypatch)
         assert score.feasible and not search.proven()
         assert search.bound() == pytest.approx(score.objective - score.metrics["empty_time"])
         assert len(routes_of(search.incumbent.after)) == score.metrics["vehicles"]
+
+
+def test_the_first_bound_counts_whole_vehicles(tmp_path):
+    # Five trips of 2 minutes fill two and a half batteries, and so need three vehicles.
+    trips = [(f"t{n}", "a", "a", 10 * n, 10 * n + 2) for n in range(5)]
+    keys = {"depots": ["a"], "battery": 4, "vehicle_cost": 100}
+    search = drive(Case([("a", "b", 1)], trips, keys).problem(tmp_path), "exact", 1)
+    relaxation = search.prover.relaxation
+    assert (relaxation.bound, relaxation.whole_bound) == pytest.approx((260, 310))

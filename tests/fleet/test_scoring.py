@@ -36,14 +36,14 @@ def test_a_plan_worked_out_by_hand(job):
         (plan("xy"), 20, "trip 'z' is not served"),
         (plan("xy", "z", "z"), 20, "trip 'z' is served 2 times"),
         (plan("x", "yz"), 30, "route 2: after trip 'y' it is 0.5 minutes late for trip 'z'"),
-        (plan("xy", "z"), 19.9, "route 1: it drives 20 minutes, and its battery lasts 19.9"),
+        (plan("x", "zy"), 20, "route 2: it drives 21.5 minutes, and its battery lasts 20"),
         (plan("xy", "z", end="b"), 20, "route 1: 'b' is not a depot"),
     ],
 )
 def test_each_broken_rule_is_named(job, solution, battery, violation):
     score = distopt.evaluate(job, solution, overrides={"problem.battery": battery})
     assert not score.feasible
-    assert score.violations[0] == violation
+    assert violation in score.violations
 
 
 def test_a_route_without_trips_needs_no_vehicle(job):

@@ -62,7 +62,7 @@ class Columns(NamedTuple):
 
     def joined(self, other: "Columns") -> "Columns":
         shifted = other._replace(starts=other.starts[1:] + self.starts[-1])
-        return Columns(*map(np.concatenate, zip(self, shifted, strict=True)))
+        return Columns._make(map(np.concatenate, zip(self, shifted, strict=True)))
 
     def without(self, other: "Columns") -> "Columns":
         return self.where(~np.isin(self._fingerprints(), other._fingerprints(), kind="sort"))

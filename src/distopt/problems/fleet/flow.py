@@ -6,7 +6,6 @@ would approach very slowly from a cold start.
 """
 
 import heapq
-import math
 import time
 from collections import defaultdict
 
@@ -25,7 +24,7 @@ MOVES_PER_PIVOT_AND_TRIP = 0.5
 
 
 class Flow:
-    """There is a row for each node, one for the minutes that are driven, and one for each type.
+    """There is a row for each node, for the minutes driven, for each type and for all vehicles.
 
     Empty moves enter the model as they are needed. `work` is in moves of the annealing.
     """
@@ -33,53 +32,60 @@ class Flow:
     def __init__(self, instance: Instance, network: Network, seconds: float) -> None:
         self.instance, self.work = instance, 0.0
         self._deadline = time.monotonic() + seconds
-        self._driving_row = 2 * instance.size + 1
-        arcs = Arcs(*map(np.concatenate, zip(network.arcs, network.home, strict=True)))
-        self._arcs = arcs.where((arcs.head == DEPOT_NODE) | (arcs.head % 2 == 1))
-        self._entered = np.empty(0, np.int64)
+        self._driving_row, self._types = 2 * instance.size + 1, len(instance.fleet.cost)
         self._model = new_model(presolve="off")
         # Each trip takes a vehicle from its platform, and leaves one at its end.
-        served, available = np.append(0, np.tile([1, -1], instance.size)), instance.fleet.available
-        lower = np.r_[served, -np.inf, np.zeros(len(available))]
-        add_rows(self._model, lower, np.r_[served, -instance.trip_minutes, available])
+        served = np.append(0, np.tile([1, -1], instance.size))
+        lower = np.r_[served, -np.inf, np.zeros(self._types + 1)]
+        upper = np.r_[served, -instance.trip_minutes, instance.fleet.available, instance.size]
+        add_rows(self._model, lower, upper)
         add_columns(self._model, *self._vehicle_columns())
-
-    def duals(self) -> Floats | None:
-        """Solve it, for the duals of the trips, the types and all vehicles. None if out of time."""
-        arcs, matrix, most = self._arcs, self._arc_matrix(), ARCS_PER_TRIP * self.instance.size
+        arcs = Arcs.joined(network.arcs, network.home)
+        self._arcs = arcs = arcs.where((arcs.head == DEPOT_NODE) | (arcs.head % 2 == 1))
+        self._matrix, self._entered = self._arc_matrix(), np.empty(0, np.int64)
         moves = (arcs.tail != DEPOT_NODE) & (arcs.head != DEPOT_NODE) & (arcs.tail % 2 == 0)
-        wanted, rows = ~moves | _least(np.where(moves, arcs.minutes, np.inf), most), None
-        for _ in range(MOST_ROUNDS):
-            add_columns(self._model, arcs.minutes[wanted], matrix[:, wanted])
-            self._entered = np.append(self._entered, np.flatnonzero(wanted))
-            if not self._solve():
-                break
+        self._enter(~moves | self._least(np.where(moves, arcs.minutes, np.inf)))
+
+    @property
+    def vehicles(self) -> float:
+        """How many the last solution uses."""
+        return float(sum(self._model.getSolution().col_value[: self._types + 1]))
+
+    def duals(self, fewest: int, most: int) -> Floats | None:
+        """Solve it for a range of vehicles. The duals are a `Pricer`'s; None if out of time."""
+        self._model.changeRowBounds(self._model.getNumRow() - 1, fewest, most)
+        rows, rounds = None, 0
+        while self._solve():
+            rounds += 1
             rows = np.array(self._model.getSolution().row_dual)
-            reduced = arcs.minutes - rows @ matrix
+            reduced = self._arcs.minutes - rows @ self._matrix
             reduced[self._entered] = 0
-            wanted = _least(reduced, most) & (reduced < -1e-7)
-            if not wanted.any():
+            wanted = self._least(reduced) & (reduced < -1e-7)
+            if rounds == MOST_ROUNDS or not wanted.any():
                 break
+            self._enter(wanted)
         if rows is None:
             return None
         driving, durations = self._driving_row, self.instance.timetable.duration[:-1]
         trips = rows[1:driving:2] - rows[2:driving:2] + (1 - rows[driving]) * durations
-        return np.r_[trips, np.minimum(rows[driving + 1 :], 0), 0]
+        return np.concatenate([trips, np.minimum(rows[driving + 1 : -1], 0), rows[-1:]])
 
     def plan(self) -> Integers | None:
-        """After `duals`: the cheapest routes for that many vehicles, whatever their batteries."""
-        model, vehicles = self._model, np.arange(len(self.instance.fleet.cost) + 1, dtype=np.int32)
-        needed = math.ceil(sum(model.getSolution().col_value[: len(vehicles)]) - 1e-6)
-        model.addRow(
-            min(needed, self.instance.size), np.inf, len(vehicles), vehicles, np.ones(len(vehicles))
-        )
-        model.changeRowBounds(self._driving_row, -np.inf, np.inf)
+        """At last: the cheapest routes for the latest range of vehicles, batteries aside."""
+        self._model.changeRowBounds(self._driving_row, -np.inf, np.inf)
         if not self._solve():
             return None
-        flows = np.array(model.getSolution().col_value)[len(vehicles) :]
-        return _routes(
-            self.instance, self._arcs.where(self._entered.repeat(np.rint(flows).astype(int)))
-        )
+        flows = np.rint(self._model.getSolution().col_value)[self._types + 1 :].astype(np.int64)
+        return _routes(self.instance, self._arcs.where(self._entered.repeat(flows)))
+
+    def _enter(self, wanted: Flags) -> None:
+        add_columns(self._model, self._arcs.minutes[wanted], self._matrix[:, wanted])
+        self._entered = np.append(self._entered, np.flatnonzero(wanted))
+
+    def _least(self, values: Floats) -> Flags:
+        chosen = np.zeros(len(values), bool)
+        chosen[np.argsort(values, kind="stable")[: ARCS_PER_TRIP * self.instance.size]] = True
+        return chosen
 
     def _solve(self) -> bool:
         status = solve_linear(self._model, self._deadline - time.monotonic())
@@ -100,25 +106,19 @@ class Flow:
     def _vehicle_columns(self) -> tuple[Floats, csc_array]:
         """One for each type, and a last resort that keeps the model feasible."""
         instance, fleet, driving = self.instance, self.instance.fleet, self._driving_row
-        types = len(fleet.cost)
-        entries = np.zeros((driving + 1 + types, types + 1))
-        entries[DEPOT_NODE] = 1
+        entries = np.zeros((self._model.getNumRow(), self._types + 1))
+        entries[DEPOT_NODE] = entries[-1, :-1] = 1
         entries[driving] = -np.minimum(np.append(fleet.battery, np.inf), instance.longest_drive)
-        entries[driving + 1 :, :types] = np.eye(types)
+        entries[driving + 1 : -1, :-1] = np.eye(self._types)
         return np.append(fleet.cost, instance.beyond_any_plan), csc_array(entries)
-
-
-def _least(values: Floats, count: int) -> Flags:
-    chosen = np.zeros(len(values), bool)
-    chosen[np.argsort(values, kind="stable")[:count]] = True
-    return chosen
 
 
 def _routes(instance: Instance, arcs: Arcs) -> Integers:
     """Follow the vehicles through the day. Of those at a platform, the freshest takes the trip."""
     timetable, depot = instance.timetable, instance.size
     arcs = arcs.where((arcs.head != DEPOT_NODE) & (arcs.tail % 2 == 0))
-    arriving, waiting = defaultdict(list), defaultdict(list)  # type: ignore[var-annotated]
+    arriving: dict[int, list[tuple[int, float]]] = defaultdict(list)
+    waiting: dict[int, list[tuple[float, int]]] = defaultdict(list)
     for tail, head, minutes in zip(
         trip_at(arcs.tail), trip_at(arcs.head), arcs.minutes, strict=True
     ):

@@ -66,11 +66,13 @@ class Master:
     def impose(self, decisions: Integers) -> None:
         """Replace the decisions in force."""
         size, types = self.instance.size, len(self.instance.fleet.cost)
-        self.lower, self.upper = lower, upper = self._open_limits()
+        lower, upper = self._open_limits()
         for subject, key, least, most in decisions[decisions[:, 0] != LINK].tolist():
             row = size + (key if subject == VEHICLES else types + 1 + self.tallied.index(key))
             lower[row], upper[row] = max(lower[row], least), min(upper[row], most)
-        self._model.changeRowsBounds(self.rows, np.arange(self.rows, dtype=np.int32), lower, upper)
+        for row in np.flatnonzero((lower != self.lower) | (upper != self.upper)).tolist():
+            self._model.changeRowBounds(row, lower[row], upper[row])
+        self.lower, self.upper = lower, upper
         count, most = self.pool.size, np.where(_breaking(self.pool, decisions, size), 0, np.inf)
         columns = np.arange(self.rows, self.rows + count, dtype=np.int32)
         self._model.changeColsBounds(count, columns, np.zeros(count), most)

@@ -7,19 +7,19 @@ import math
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from distopt.problems.fleet.model import SLACK_MINUTES, Fleet, Floats, Integers, Timetable
-from distopt.problems.fleet.split import leg
+from distopt.problems.fleet.split import lean_kernel, leg
 from distopt.search.kernels import RandomState, below, tolerance, uniform
 
 Partners: TypeAlias = NDArray[np.int32]
 
 NO_ROUTE = -1.0
+NEW_VEHICLE, ANY_PARTNER, SWAP_TAILS, PULL_AFTER = 0.04, 0.08, 0.5, 0.75
+"""A move's kind is the first of these that lies above a uniform draw."""
 
-# These kernels allocate nothing, and counting references to their arrays would take most of a move.
-kernel = njit(cache=True, _nrt=False)
+HOPELESS_TEMPERATURES = 20
 
 
 class Chains(NamedTuple):
@@ -40,9 +40,10 @@ class Chains(NamedTuple):
 
     @classmethod
     def blank(cls, trips: int, types: int) -> "Chains":
-        links = (np.full(trips + 1, trips, np.int64) for _ in range(3))
-        sums = (np.zeros(trips + 1) for _ in range(3))
-        return cls(*links, np.full(trips + 1, -1, np.int64), *sums, np.zeros(types, np.int64))
+        after, before, last = (np.full(trips + 1, trips) for _ in range(3))
+        driven, to_drive, minutes = (np.zeros(trips + 1) for _ in range(3))
+        kind, used = np.full(trips + 1, -1), np.zeros(types, np.int64)
+        return cls(after, before, last, kind, driven, to_drive, minutes, used)
 
 
 class Heat(NamedTuple):
@@ -65,7 +66,7 @@ class Run(NamedTuple):
     tail: int
 
 
-@kernel
+@lean_kernel
 def anneal(
     timetable: Timetable,
     fleet: Fleet,
@@ -97,7 +98,8 @@ def anneal(
         other_kind, other_price = _take(fleet, chains.used, heat, other_minutes)
         rise = one_price + other_price - old
         if rise > 0 and (
-            rise > 20 * heat.temperature or rise > tolerance(random, heat.temperature)
+            rise > HOPELESS_TEMPERATURES * heat.temperature
+            or rise > tolerance(random, heat.temperature)
         ):
             _replace(chains.used, one_kind, one_old)
             _replace(chains.used, other_kind, other_old)
@@ -121,34 +123,33 @@ def anneal(
     return best_cost
 
 
-@kernel
+@lean_kernel
 def _propose(
     timetable: Timetable, partners: Partners, chains: Chains, random: RandomState
 ) -> tuple[Run, Run]:
     """Two runs whose exchange links a trip to a partner, or gives some trips a new vehicle."""
     depot, choice = len(partners), uniform(random)
     trip = below(random, depot)
-    if choice < 0.04:
-        last = trip if choice < 0.02 else chains.last[trip]
+    if choice < NEW_VEHICLE:
+        last = trip if choice < NEW_VEHICLE / 2 else chains.last[trip]
         nothing = Run(depot, depot, depot, depot)
         return Run(chains.before[trip], trip, last, chains.after[last]), nothing
     rank = uniform(random)
-    partner = np.int64(partners[trip, int(rank * rank * partners.shape[1])])
-    if choice < 0.08:
-        partner = below(random, depot)
+    near: int = partners[trip, int(rank * rank * partners.shape[1])]
+    partner = below(random, depot) if choice < ANY_PARTNER else near
     early, late = min(trip, partner), max(trip, partner)
-    if choice < 0.5:
+    if choice < SWAP_TAILS:
         return (
             Run(early, chains.after[early], chains.last[early], depot),
             Run(chains.before[late], late, chains.last[late], depot),
         )
     more, spare = int(uniform(random) ** 2 * 3), uniform(random) < 0.4
-    if choice < 0.75:
+    if choice < PULL_AFTER:
         return _pull_after(timetable, chains, early, late, more, spare)
     return _pull_before(timetable, chains, early, late, more, spare)
 
 
-@kernel
+@lean_kernel
 def _pull_after(
     timetable: Timetable, chains: Chains, early: int, late: int, more: int, spare: bool
 ) -> tuple[Run, Run]:
@@ -164,7 +165,7 @@ def _pull_after(
     )
 
 
-@kernel
+@lean_kernel
 def _pull_before(
     timetable: Timetable, chains: Chains, early: int, late: int, more: int, spare: bool
 ) -> tuple[Run, Run]:
@@ -180,19 +181,20 @@ def _pull_before(
     )
 
 
-@kernel
+@lean_kernel
 def _minutes_with(timetable: Timetable, chains: Chains, host: Run, guest: Run) -> float:
     """The host's driving with the guest's run in place of its own."""
     minutes: float = chains.driven[host.head] + chains.to_drive[host.tail]
     if guest.first == guest.tail:
         emptied = host.head == host.tail
         return NO_ROUTE if emptied else minutes + leg(timetable, host.head, host.tail)
-    minutes += chains.driven[guest.last] - chains.driven[guest.first]
-    minutes += timetable.duration[guest.first]
-    return minutes + leg(timetable, host.head, guest.first) + leg(timetable, guest.last, host.tail)
+    run: float = chains.driven[guest.last] - chains.driven[guest.first]
+    run += float(timetable.duration[guest.first])
+    legs = leg(timetable, host.head, guest.first) + leg(timetable, guest.last, host.tail)
+    return minutes + run + legs
 
 
-@kernel
+@lean_kernel
 def _price(fleet: Fleet, used: Integers, heat: Heat, kind: int, minutes: float) -> float:
     """What one more vehicle of a type costs for a route."""
     price: float = minutes + fleet.cost[kind]
@@ -201,7 +203,7 @@ def _price(fleet: Fleet, used: Integers, heat: Heat, kind: int, minutes: float) 
     return price + (heat.per_vehicle if used[kind] >= fleet.available[kind] else 0.0)
 
 
-@kernel
+@lean_kernel
 def _release(fleet: Fleet, used: Integers, heat: Heat, kind: int, minutes: float) -> float:
     if kind < 0:
         return 0.0
@@ -209,7 +211,7 @@ def _release(fleet: Fleet, used: Integers, heat: Heat, kind: int, minutes: float
     return _price(fleet, used, heat, kind, minutes)
 
 
-@kernel
+@lean_kernel
 def _take(fleet: Fleet, used: Integers, heat: Heat, minutes: float) -> tuple[int, float]:
     """Take a vehicle of the best type for a route; returns the type and its price."""
     if minutes == NO_ROUTE:
@@ -223,7 +225,7 @@ def _take(fleet: Fleet, used: Integers, heat: Heat, minutes: float) -> tuple[int
     return chosen, least
 
 
-@kernel
+@lean_kernel
 def _replace(used: Integers, kind: int, replacement: int) -> None:
     if kind >= 0:
         used[kind] -= 1
@@ -231,7 +233,7 @@ def _replace(used: Integers, kind: int, replacement: int) -> None:
         used[replacement] += 1
 
 
-@kernel
+@lean_kernel
 def _splice(chains: Chains, host: Run, guest: Run) -> int:
     """Link the guest's run into the host's route, and return a trip of that route."""
     if guest.first == guest.tail:
@@ -242,7 +244,7 @@ def _splice(chains: Chains, host: Run, guest: Run) -> int:
     return guest.first
 
 
-@kernel
+@lean_kernel
 def _link(chains: Chains, tail: int, head: int) -> None:
     depot = len(chains.after) - 1
     if tail != depot:
@@ -251,7 +253,7 @@ def _link(chains: Chains, tail: int, head: int) -> None:
         chains.before[head] = tail
 
 
-@kernel
+@lean_kernel
 def refresh(timetable: Timetable, chains: Chains, trip: int, kind: int) -> None:
     """Work out the sums along the route of a trip."""
     depot = len(chains.after) - 1
@@ -271,7 +273,7 @@ def refresh(timetable: Timetable, chains: Chains, trip: int, kind: int) -> None:
         trip = chains.before[trip]
 
 
-@kernel
+@lean_kernel
 def load(timetable: Timetable, fleet: Fleet, chains: Chains, heat: Heat, after: Integers) -> None:
     """Fill blank chains with a plan."""
     for trip in range(len(after)):
@@ -283,7 +285,7 @@ def load(timetable: Timetable, fleet: Fleet, chains: Chains, heat: Heat, after: 
             refresh(timetable, chains, trip, kind)
 
 
-@kernel
+@lean_kernel
 def _totals(fleet: Fleet, chains: Chains) -> tuple[float, int]:
     """The plan's cost, and how many of its routes overrun their batteries."""
     cost, overruns = 0.0, 0
@@ -295,7 +297,7 @@ def _totals(fleet: Fleet, chains: Chains) -> tuple[float, int]:
     return cost, overruns
 
 
-@kernel
+@lean_kernel
 def _surplus(fleet: Fleet, used: Integers) -> int:
     """How many vehicles are used that the fleet does not have."""
     surplus = 0
@@ -304,7 +306,7 @@ def _surplus(fleet: Fleet, used: Integers) -> int:
     return surplus
 
 
-@kernel
+@lean_kernel
 def overrun_share(fleet: Fleet, chains: Chains) -> float:
     """The share of routes that overrun their batteries or the count of their type."""
     return float((_totals(fleet, chains)[1] + _surplus(fleet, chains.used)) / chains.used.sum())

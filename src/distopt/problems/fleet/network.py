@@ -26,6 +26,10 @@ class Arcs(NamedTuple):
     minutes: Floats
     pair: Integers
 
+    @classmethod
+    def joined(cls, *parts: "Arcs") -> "Arcs":
+        return cls._make(map(np.concatenate, zip(*parts, strict=True)))
+
     def where(self, chosen: Flags | Integers) -> "Arcs":
         return Arcs(self.tail[chosen], self.head[chosen], self.minutes[chosen], self.pair[chosen])
 
@@ -73,7 +77,7 @@ def build_network(instance: Instance) -> Network:
         parts.append(Arcs(at_depot[:1], nodes[:1], out[first], pairs(timetable, depot, first)))
         parts.append(Arcs(nodes[:-1], nodes[1:], np.zeros(len(line) - 1), no_pair[: len(line) - 1]))
         parts.append(_empty_moves(instance, line, home + out[first]))
-    return _joined(parts, Arcs(end_node(trips), at_depot, home, pairs(timetable, trips, depot)))
+    return _network_of(parts, Arcs(end_node(trips), at_depot, home, pairs(timetable, trips, depot)))
 
 
 def _empty_moves(instance: Instance, line: Integers, by_depots: Floats) -> Arcs:
@@ -91,8 +95,8 @@ def _empty_moves(instance: Instance, line: Integers, by_depots: Floats) -> Arcs:
     return Arcs(end_node(tails), platform_node(heads), legs[useful], pairs(timetable, tails, heads))
 
 
-def _joined(parts: list[Arcs], home: Arcs) -> Network:
-    arcs = Arcs(*map(np.concatenate, zip(*parts, strict=True)))
+def _network_of(parts: list[Arcs], home: Arcs) -> Network:
+    arcs = Arcs.joined(*parts)
     arcs = arcs.where(np.lexsort((arcs.minutes, arcs.head)))
     return Network(arcs, np.searchsorted(arcs.head, np.arange(2 * len(home.tail) + 2)), home)
 
@@ -134,4 +138,6 @@ def restrict(
     no_exit[end_node(trips[direct])], no_entry[end_node(trips[fixed_before])] = True, True
     shared = arcs.where(~no_exit[arcs.tail] & ~no_entry[arcs.head])
     goes_on = np.isin(trips, tails) & fixed_after
-    return _joined([shared, own], home._replace(minutes=np.where(goes_on, np.inf, home.minutes)))
+    return _network_of(
+        [shared, own], home._replace(minutes=np.where(goes_on, np.inf, home.minutes))
+    )

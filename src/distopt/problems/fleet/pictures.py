@@ -85,6 +85,6 @@ def guideway_picture(instance: Instance, solution: Solution) -> Picture:
     labelled = instance.stations if len(instance.stations) <= MOST_LABELS else depots[:MOST_LABELS]
     for id in labelled:
         name = (instance.places[id].name or id) + (f" ({starts[id]})" if id in depots else "")
-        axes.annotate(name, spots[id], (5, 5), textcoords="offset points", size=8, parse_math=False)
+        axes.annotate(name, spots[id], (5, 5), textcoords="offset points", size=9, parse_math=False)
     caption = "Squares are depots, each with the number of vehicles that start there."
     return Picture("The guideway", caption, figure)

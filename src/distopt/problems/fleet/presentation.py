@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from distopt.core.evaluation import Plan, Solution
 from distopt.core.layout import Course, Layout
+from distopt.formats.notation import clock_text
 from distopt.formats.tables import write_csv
 from distopt.problems.fleet.instance import Instance
 from distopt.problems.fleet.solutions import Duty, duties
@@ -44,9 +45,9 @@ def vehicle_days(instance: Instance, solution: Solution) -> list[list[Drive]]:
 
 
 def clock(minutes: float) -> str:
-    """A time of day, which runs on past 24:00."""
-    sign, seconds = "-" if round(minutes * 60) < 0 else "", abs(round(minutes * 60))
-    return f"{sign}{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    """A time of day, which runs on past 24:00. A vehicle may set out before 0:00."""
+    seconds = round(minutes * 60)
+    return "-" * (seconds < 0) + clock_text(abs(seconds))
 
 
 def overview(instance: Instance) -> str:

@@ -22,6 +22,7 @@ from distopt.problems.fleet.parts import Incumbent
 from distopt.problems.fleet.prover import Prover
 from distopt.problems.fleet.settings import FleetSettings, Generate
 from distopt.problems.fleet.start import greedy_plan
+from distopt.search.base import SearchSettings
 
 CLOSING_BOUND_SECONDS = 5.0
 
@@ -68,7 +69,8 @@ class FleetProblem(Problem[FleetSettings]):
         return {"bound": self.linear_bound(CLOSING_BOUND_SECONDS)}
 
     def linear_bound(self, seconds: float) -> float | None:
-        """The bound for a job whose searches proved none."""
+        """The bound for a job whose searches proved none. Compiling is off the clock."""
+        Exact.warm_up(self, SearchSettings())
         incumbent = Incumbent(self.instance)
         incumbent.offer(greedy_plan(self.instance))
         prover = Prover(self, incumbent, branching=False)

@@ -52,9 +52,9 @@ class Prover(Part):
 
     @property
     def _lowest(self) -> float:
-        if self.tree.planted:
-            return self.tree.bound
-        return self.problem.instance.least_cost_from(self.relaxation.bound)
+        relaxed = max(self.relaxation.bound, self.relaxation.whole_bound)
+        branched = self.tree.bound if self.tree.planted else 0.0
+        return max(self.problem.instance.least_cost_from(relaxed), branched)
 
     def advance(self, work: float, seconds: float) -> float:
         """Go on for about so much `work`, in moves. Returns the work done."""

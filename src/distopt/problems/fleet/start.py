@@ -6,6 +6,7 @@ from distopt.problems.fleet.instance import Instance
 from distopt.problems.fleet.model import SLACK_MINUTES, Integers
 
 MOST_OPEN = 2000
+"""Only so many of the latest vehicles are offered a trip."""
 
 
 def greedy_plan(instance: Instance) -> Integers:
