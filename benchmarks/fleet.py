@@ -66,8 +66,10 @@ def run_study(quick):
     return runs.pivot(index=[TRIPS, SEED], columns="search", values=values).astype(float)
 
 
-def percent(gap, digits=3):
-    return "no plan" if np.isnan(gap) else f"{max(0.0, gap):.{digits}%}"
+def percent(gap):
+    if gap < -1e-8:
+        sys.exit("A plan costs less than the bound")
+    return "no plan" if np.isnan(gap) else f"{abs(gap):.3%}"
 
 
 def study_tables(study):

@@ -1,7 +1,6 @@
 import itertools
 import json
 import math
-import pickle
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,7 @@ from distopt.problems.fleet.model import routes_of
 from distopt.problems.fleet.solutions import write_solution
 from distopt.problems.fleet.split import score, split
 from distopt.search.base import Context
+from distopt.search.compiled import Allowance
 from distopt.store.encoding import encode
 from support.fleet_driving import drive, generated, problem_of
 from support.fleet_plain import random_case
@@ -129,8 +129,9 @@ def test_the_sweep_over_depots_never_loses_by_one_more(solve):
     assert nested and all(sites[more] <= sites[few] for few, more in nested)
 
 
-def test_a_worker_gets_arrays_of_the_type_that_the_kernels_were_compiled_for():
-    buffers = []
-    packed = pickle.dumps(problem_of(generated(5)), protocol=5, buffer_callback=buffers.append)
-    received = pickle.loads(packed, buffers=[bytes(buffer) for buffer in buffers])
-    assert buffers and all(array.flags.writeable for array in received.instance.timetable)
+def test_the_annealing_heats_up_again_when_the_budget_is_raised():
+    search = drive(problem_of(generated(100)), "auto", 500, Context(1, island=1, width=2))
+    assert search.annealer.phase >= 1
+    for _ in range(2):
+        search.advance(Allowance(10, progress=0.1, progress_step=1 / 5000))
+    assert search.annealer.phase < 0.1

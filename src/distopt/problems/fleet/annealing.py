@@ -71,7 +71,8 @@ class Annealer(Part):
             heat = self._heat(self.phase, self.price)
             self._anneal(self.chains, partners, heat, sweeps * moves, self.incumbent)
         self.incumbent.offer_repaired(self.chains.after[:-1])
-        if self.sweeps >= self.cycle_sweeps:
+        # The last cycle ends too, if a resumed job has a larger budget.
+        if self.phase >= 1 and progress < LAST_PROGRESS:
             self._end_cycle(progress)
 
     def polish(self, after: Integers, partners: Partners, polished: Incumbent) -> int:

@@ -1,6 +1,5 @@
 """The problem `fleet`."""
 
-import copy
 import math
 from functools import cached_property
 from pathlib import Path
@@ -35,10 +34,6 @@ class FleetProblem(Problem[FleetSettings]):
     def __init__(self, settings: FleetSettings) -> None:
         super().__init__(settings)
         self.instance = read_instance(settings)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Arrays reach a worker read-only, and for those Numba would compile every kernel again.
-        vars(self).update(copy.deepcopy(state))
 
     @classmethod
     def sample(cls) -> "FleetProblem":
