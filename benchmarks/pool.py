@@ -62,7 +62,7 @@ def main():
             ],
         ),
         f"30 runs each of `asa` and `ga` share two cores for 40 s. All {len(runs)} finish, with "
-        f"{runs.evaluations.min()} to {runs.evaluations.max()} evaluations each. The simulators are "
+        f"{runs.evaluations.min()} to {runs.evaluations.max()} evaluations each. Simulators are "
         f"busy {pool['busy_seconds'] / pool['slot_seconds']:.0%} of their time, and all processes "
         f"together take {crowd.megabytes:,.0f} MB at their peak.",
     )

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from distopt.api.checking import check
     from distopt.api.evaluating import evaluate
     from distopt.api.examples import example
+    from distopt.api.exchange import export, import_gtfs, import_osm
+    from distopt.api.reporting import report
     from distopt.api.result import Result
     from distopt.api.running import Interrupted, resume, run
     from distopt.core.errors import DistoptError, InputError, RunError
@@ -28,6 +30,10 @@ _HOMES = {
     "check": "api.checking",
     "evaluate": "api.evaluating",
     "example": "api.examples",
+    "export": "api.exchange",
+    "import_gtfs": "api.exchange",
+    "import_osm": "api.exchange",
+    "report": "api.reporting",
     "resume": "api.running",
     "run": "api.running",
 }
@@ -43,6 +49,10 @@ __all__ = [
     "check",
     "evaluate",
     "example",
+    "export",
+    "import_gtfs",
+    "import_osm",
+    "report",
     "resume",
     "run",
 ]

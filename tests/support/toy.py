@@ -33,7 +33,7 @@ class Toy:
 
 
 def toy_job(folder, algorithms=("sa",), evaluations=40, runs=1, **options):
-    """Digits that should all be 3. With `journal`, each evaluation adds a line to that path + .log."""
+    """Digits that should all be 3. With `journal`, each call adds a line to that path + .log."""
     (folder / "toy.py").write_text(SOURCE)
     return {
         "runs": runs,

@@ -7,6 +7,9 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
+import numpy as np
+from numpy.typing import NDArray
+
 from distopt.core.errors import InputError
 from distopt.simulation.scenario import Scenario
 from distopt.simulation.xml import element
@@ -121,8 +124,11 @@ class Streets:
                 f"{self._source} has no map projection, so lat and lon cannot be placed"
             )
         point = self.net.convertLonLat2XY(*lon_lat)
+        outside = np.maximum(self._kerb_boxes[:, :2] - point, point - self._kerb_boxes[:, 2:])
+        near = np.flatnonzero(outside.max(axis=1) <= FARTHEST_STOP_METRES)
+        lanes = (self._kerb_lanes[index] for index in near)
         distance, lane = min(
-            ((distancePointToPolygon(point, lane.getShape()), lane) for lane in self._kerb_lanes),
+            ((distancePointToPolygon(point, lane.getShape()), lane) for lane in lanes),
             key=lambda found: found[0],
             default=(math.inf, None),
         )
@@ -145,6 +151,10 @@ class Streets:
         ]
         lanes = (self.net.getEdge(edge).getLanes() for edge in edges)
         return [next(lane for lane in each if lane.allows(VEHICLE_CLASS)) for each in lanes]
+
+    @cached_property
+    def _kerb_boxes(self) -> NDArray[np.float64]:
+        return np.array([lane.getBoundingBox(False) for lane in self._kerb_lanes]).reshape(-1, 4)
 
     def _add_stop(self, stop: Element, file: str) -> None:
         id, lane_id = stop.get("id", ""), stop.get("lane", "")

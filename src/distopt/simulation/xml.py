@@ -1,9 +1,6 @@
 """SUMO's XML, written through a tree so that users' ids stay text."""
 
-import gzip
-import io
 import re
-import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,10 +9,10 @@ from xml.etree.ElementTree import Element
 from xml.parsers import expat
 
 from distopt.core.errors import InputError
+from distopt.formats.archives import GZIP_MARK, gunzip
 from distopt.formats.text import read_bytes
 
-GZIP_MARK = b"\x1f\x8b"
-MOST_UNPACKED_BYTES = 2**31
+MOST_UNPACKED_BYTES = 2**31 - 2**20
 
 
 class XmlFile(NamedTuple):
@@ -33,7 +30,7 @@ class XmlFile(NamedTuple):
         except expat.ExpatError as error:
             cause = expat.ErrorString(error.code)
             raise InputError(f"{path}, line {error.lineno}: not valid XML: {cause}") from None
-        except (OSError, EOFError, zlib.error, ValueError, LookupError) as error:
+        except (ValueError, LookupError) as error:
             raise InputError(f"{path}: cannot be read: {error}") from None
         return file
 
@@ -46,14 +43,7 @@ class XmlFile(NamedTuple):
     def unpacked(self) -> bytes:
         if not self.content.startswith(GZIP_MARK):
             return self.content
-        with gzip.GzipFile(fileobj=io.BytesIO(self.content)) as packed:
-            pieces, size = [], 0
-            while piece := packed.read(2**24):
-                pieces.append(piece)
-                size += len(piece)
-                if size >= MOST_UNPACKED_BYTES:
-                    raise ValueError(f"it unpacks to over {MOST_UNPACKED_BYTES // 2**30} GB")
-        return b"".join(pieces)
+        return gunzip(self.content, MOST_UNPACKED_BYTES, Path(self.name))
 
     def tree(self) -> Element:
         return ElementTree.fromstring(self.unpacked())

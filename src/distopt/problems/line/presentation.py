@@ -1,14 +1,11 @@
-"""A line's plan for people and exporters: in words, on its streets, and as a timetable."""
+"""A line's plan for people and exporters: in words, and as a timetable."""
 
 from itertools import accumulate, pairwise
 
 from distopt.core.evaluation import Evaluation, Plan, Solution
 from distopt.core.layout import Course, Layout, Place
-from distopt.problems.base import Picture
 from distopt.problems.line.instance import Line, Service
 from distopt.simulation.streets import Point, Streets
-
-MOST_LABELS = 60
 
 
 def describe(line: Line, plan: Plan) -> list[str]:
@@ -38,36 +35,6 @@ def describe(line: Line, plan: Plan) -> list[str]:
     return lines
 
 
-def picture(line: Line, solution: Solution) -> Picture:
-    from matplotlib.collections import LineCollection
-
-    from distopt.problems.drawing import STREET_COLOUR, colour, new_map
-
-    service, streets = line.service(solution), Streets(line.scenario)
-    figure, axes = new_map()
-    background = [streets.net.getEdge(edge).getShape() for edge in streets.edges]
-    axes.add_collection(LineCollection(background, colors=STREET_COLOUR, lw=0.8), autolim=False)
-    axes.plot(*zip(*_path(line, service, streets), strict=True), color=colour(7), lw=1.6)
-    spots = [streets.position(line.legs.stops[stop]) for stop in service.order]
-    labelled = len(spots) <= MOST_LABELS
-    for index, town in enumerate(dict.fromkeys(line.towns)):
-        own = [
-            spot
-            for spot, stop in zip(spots, service.order, strict=True)
-            if line.towns[stop] == town
-        ]
-        if own:
-            size = 150 if labelled else 14
-            east, north = zip(*own, strict=True)
-            axes.scatter(east, north, s=size, color=colour(index), zorder=3, label=town)
-    for number, spot in enumerate(spots if labelled else [], start=1):
-        axes.annotate(str(number), spot, ha="center", va="center", color="white", size=7, zorder=4)
-    if len(set(line.towns)) > 1:
-        axes.legend(frameon=False, markerscale=0.7)
-    caption = "Stops are numbered in the order of service, and coloured by town."
-    return Picture("The line on its streets", caption, figure)
-
-
 def layout(line: Line, solution: Solution, evaluation: Evaluation) -> Layout:
     """The timetable has the simulated leg times, or free-flow times where no bus got that far."""
     service, streets = line.service(solution), Streets(line.scenario)
@@ -81,12 +48,12 @@ def layout(line: Line, solution: Solution, evaluation: Evaluation) -> Layout:
         arrive_minutes=tuple(seconds / 60 for seconds in arrivals),
         leave_minutes=tuple((seconds + line.dwell_seconds) / 60 for seconds in arrivals),
         starts_minutes=tuple((line.scenario.begin + at) / 60 for at in line.departures(service)),
-        shape=tuple(filter(None, map(streets.lon_lat, _path(line, service, streets)))),
+        shape=tuple(filter(None, map(streets.lon_lat, path_of(line, service, streets)))),
     )
     places = {s.id: Place(s.id, s.name, streets.lon_lat(streets.position(s))) for s in stops}
     return Layout(places, (course,), scheduled=True)
 
 
-def _path(line: Line, service: Service, streets: Streets) -> list[Point]:
+def path_of(line: Line, service: Service, streets: Streets) -> list[Point]:
     first, last = (line.legs.stops[service.order[place]] for place in (0, -1))
     return streets.shape(line.legs.route(service.order), first.start, last.end)

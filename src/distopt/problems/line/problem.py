@@ -127,7 +127,9 @@ class LineProblem(Problem[LineSettings]):
         return presentation.describe(self.line, plan)
 
     def pictures(self, plan: Plan, folder: Path) -> list[Picture]:
-        return [presentation.picture(self.line, plan.solution)]
+        from distopt.problems.line.picture import picture
+
+        return [picture(self.line, self.line.service(plan.solution))]
 
     def layout(self, solution: Solution) -> Layout:
         return presentation.layout(self.line, solution, self.evaluate(solution))
