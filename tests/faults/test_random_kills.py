@@ -62,7 +62,7 @@ def long_enough(kind, compiled_job, solve, tmp_path):
     """A job's file, its settings and its undisturbed result. It searches for some 12 s."""
     if kind == "simulated":
         undisturbed = solve(toy_job(tmp_path, ["sa", "ga"], 100, runs=2))
-        job = toy_job(tmp_path, ["sa", "ga"], 100, runs=2, seconds=0.08)
+        job = toy_job(tmp_path, ["sa", "ga"], 100, runs=2, seconds=0.1)
         (tmp_path / "job.toml").write_text(tomli_w.dumps(job))
         return tmp_path / "job.toml", [], undisturbed
     solve(compiled_job, {"budget.evaluations": 10})
@@ -70,8 +70,8 @@ def long_enough(kind, compiled_job, solve, tmp_path):
     solve(compiled_job, {"runs": 1, "budget.evaluations": 100_000})
     settings = {"runs": 2, "budget.evaluations": int(1e6 / (time.process_time() - started))}
     words = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
-    ended = distopt_command("run", compiled_job, *words, "--out", tmp_path / "calm")
-    assert ended.returncode == 0
+    calm = ["--out", tmp_path / "calm"]
+    distopt_command("run", compiled_job, *words, *calm, env={"RAY_worker_niceness": "0"})
     return compiled_job, words, distopt.Result(tmp_path / "calm")
 
 
@@ -81,8 +81,10 @@ def test_kills_cost_only_time(kind, compiled_job, solve, tmp_path):
     chance, out, cache = random.Random(SEED), tmp_path / "out", ("--cache", tmp_path / "cache")
 
     with driver("run", job, *settings, "--out", out, *cache) as process:
+        wait_for((out / "result.json").exists, "the job to begin")
+        with pytest.raises(distopt.InputError, match="is in use"):
+            distopt.resume(out)
         await_progress(process, out)
-        assert "is in use" in distopt_command("resume", out, status=2).stderr
         time.sleep(chance.uniform(0, 0.5))
         family = psutil.Process(process.pid).children(recursive=True)
         process.kill()

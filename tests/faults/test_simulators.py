@@ -53,7 +53,9 @@ def test_a_damaged_cache_warns_and_scores_rightly(run, tmp_path, caplog, monkeyp
     for number, file in enumerate(sorted(cache.rglob("*.sqlite"))):
         content = file.read_bytes()
         # The second kind leaves a sound database in which every plan has become infeasible.
-        file.write_bytes(content.replace(b"\xc3\x80\x90", b"\xc2\x80\x90") if number else b"x" * 999)
+        file.write_bytes(
+            content.replace(b"\xc3\x80\x90", b"\xc2\x80\x90") if number else b"x" * 999
+        )
     again = run(job, cache=cache)
     assert_same(again, first)
     assert again.evaluations.feasible.all()

@@ -33,7 +33,9 @@ class Host:
         self.environment = environment | {"HOME": str(disk), "TMPDIR": str(disk)}
         # A shell reaps orphans, and this one takes its host along if the tests die.
         init = ["bash", "-c", "read -r"]
-        self._holder = subprocess.Popen([*UNSHARE, "--kill-child", *init], stdin=subprocess.PIPE)
+        self._holder = subprocess.Popen(
+            [*UNSHARE, "--kill-child", *init], stdin=subprocess.PIPE, stderr=subprocess.DEVNULL
+        )
         self._init = wait_for(psutil.Process(self._holder.pid).children, "a namespace")[0]
         wait_for(lambda: self._init.name() == "bash", "a namespace")
         self.pid = self._init.pid
@@ -88,7 +90,15 @@ class Host:
         self._holder.stdin.close()
 
     def _entering(self, command):
-        return ["nsenter", f"-t{self.pid}", "--net", "--mount", "--uts", "--pid", *map(str, command)]
+        return [
+            "nsenter",
+            f"-t{self.pid}",
+            "--net",
+            "--mount",
+            "--uts",
+            "--pid",
+            *map(str, command),
+        ]
 
 
 @contextmanager

@@ -1,9 +1,10 @@
-"""`submit`, and what follows it: `status`, `fetch`, and the cluster's own side."""
+"""`submit`, and what follows it: `status` and `fetch`."""
 
 import json
+import shlex
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,16 +29,69 @@ from distopt.submission import kuberay, ray_jobs, slurm
 from distopt.submission.order import Order, new_name
 
 
+TARGETS_OF_OPTION = {
+    "nodes": ("slurm", "kuberay"),
+    "cpus": ("slurm", "kuberay"),
+    "time": ("slurm",),
+    "sbatch": ("slurm",),
+    "image": ("kuberay",),
+}
+
+
 class Submission(NamedTuple):
-    """`id` is the job's name on its cluster, and `folder` holds the files written for it."""
+    """`id` is the job's name on its cluster, and `text` the command, script or RayJob.
+
+    `place` is the run folder's path or URL, and None while it is on the disk of a Ray head.
+    `folder` is the job's folder on this machine.
+    """
 
     id: str
-    place: str | None = None
-    folder: Path | None = None
+    text: str
+    place: str | None
+    folder: Path
 
 
-class Request:
-    """A checked job on its way to a cluster. Nothing is written or sent until it is asked for.
+def submit(
+    job: JobSource,
+    *,
+    ray: str | None = None,
+    slurm: bool = False,
+    kuberay: bool = False,
+    out: Place | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    nodes: int | None = None,
+    cpus: int | None = None,
+    time: str | None = None,
+    sbatch: Sequence[str] | None = None,
+    image: str | None = None,
+    dry_run: bool = False,
+) -> Submission:
+    """Send a job, or a run that is to go on, to a cluster, and return without waiting.
+
+    The options are those of `distopt submit`. Raises `InputError` or `RunError`.
+    """
+    _require_one_target(locals())
+    size = {"workers": workers, "nodes": 1 if nodes is None else nodes, "cpus": cpus}
+    request = _Request(job, out, overrides, **size)
+    if ray:
+        return request.to_ray(ray, dry_run)
+    if slurm:
+        return request.to_slurm(time or "1:00:00", sbatch or [], dry_run)
+    return request.to_kuberay(image, dry_run)
+
+
+def _require_one_target(given: Mapping[str, Any]) -> None:
+    targets = [target for target in ("ray", "slurm", "kuberay") if given[target]]
+    if len(targets) != 1:
+        raise InputError("choose one of --ray URL, --slurm and --kuberay")
+    for option, suited in TARGETS_OF_OPTION.items():
+        if given[option] and targets[0] not in suited:
+            raise InputError(f"--{option} goes with --{' or --'.join(suited)}")
+
+
+class _Request:
+    """A checked job on its way to a cluster.
 
     `source` is a job, or a run folder whose job is to go on. Raises `InputError`.
     """
@@ -68,45 +122,40 @@ class Request:
         default = fresh_folder(self._job) if self._job else Path("runs", self.order.name)
         self.local = RunFolder((Path(out) if out and not is_url(out) else default).absolute())
 
-    def to_ray(self, server: JobsServer) -> Submission:
-        self.local.require_unused()
-        folder = self._packed()
-        self._upload(folder)
-        ray_jobs.send(server, self.order, folder.path)
-        return Submission(self.order.name, self.order.place)
+    def to_ray(self, url: str, dry_run: bool) -> Submission:
+        order, local = self.order, self.local
+        local.require_unused()
+        if not dry_run:
+            server, packed = JobsServer(url), self._packed()
+            self._upload(packed)
+            ray_jobs.send(server, order, packed.path)
+        text = shlex.join(ray_jobs.command(order)) + "\n"
+        return Submission(order.name, text, order.place, local.path)
 
-    def slurm_script(self, time_limit: str, options: Sequence[str]) -> str:
-        folder = self._slurm_folder.path
-        order = replace(self.order, place=self.order.place or str(folder))
-        return slurm.script(order, folder, time_limit, options)
+    def to_slurm(self, time_limit: str, options: Sequence[str], dry_run: bool) -> Submission:
+        url = self.order.place
+        folder = self._begun if self._begun and not url else self.local
+        order = replace(self.order, place=url or str(folder.path))
+        script, name = slurm.script(order, folder.path, time_limit, options), order.name
+        if not dry_run:
+            slurm.require_sbatch()
+            with nullcontext() if folder is self._begun else _filling(folder):
+                if url:
+                    self._upload(self._packed())
+                elif self._job:
+                    lay_out(self._job, folder, with_inputs=True)
+                name = slurm.send(script, folder.path)
+        return Submission(name, script, order.place, folder.path)
 
-    def to_slurm(self, script: str) -> Submission:
-        slurm.require_sbatch()
-        folder, place = self._slurm_folder, self.order.place
-        if place:
-            self._upload(self._packed())
-        if folder is self._begun:
-            return Submission(slurm.send(script, folder.path), str(folder.path), folder.path)
-        with _filling(folder):
-            if self._job and not place:
-                lay_out(self._job, folder, with_inputs=True)
-            number = slurm.send(script, folder.path)
-        return Submission(number, place or str(folder.path), folder.path)
-
-    def manifests(self, image: str | None) -> dict[str, str]:
-        return kuberay.manifests(self.order, self._packed().path, image)
-
-    def to_kuberay(self, image: str | None) -> Submission:
-        folder = self._packed()
-        with _filling(self.local):
-            for name, text in kuberay.manifests(self.order, folder.path, image).items():
-                (self.local.path / name).write_text(text)
-            self._upload(folder)
-        return Submission(self.order.name, self.order.place, self.local.path)
-
-    @property
-    def _slurm_folder(self) -> RunFolder:
-        return self._begun if self._begun and not self.order.place else self.local
+    def to_kuberay(self, image: str | None, dry_run: bool) -> Submission:
+        order, local, packed = self.order, self.local, self._packed()
+        manifests = kuberay.manifests(order, packed.path, image)
+        if not dry_run:
+            with _filling(local):
+                for name, text in manifests.items():
+                    (local.path / name).write_text(text)
+                self._upload(packed)
+        return Submission(order.name, manifests[kuberay.MANIFEST_NAME], order.place, local.path)
 
     def _packed(self) -> RunFolder:
         """The run folder with its inputs. It is empty for a run that is in object storage."""
@@ -128,16 +177,22 @@ class Request:
             remote.upload(folder.path)
 
 
-def fetch(run: str, out: Place, server: JobsServer | None = None) -> RunFolder:
-    """Copy a run folder from its URL, or from the cluster that knows its job as `run`."""
+def fetch(run: str, *, ray: str | None = None, out: Place | None = None) -> Path:
+    """Copy a run folder, finished or not, into `out`. Raises `InputError` or `RunError`.
+
+    `run` is its URL, or the id of its job on the cluster whose Jobs API is at `ray`.
+    """
+    if not ray and not is_url(run):
+        raise InputError(f"{run} is no URL; for the id of a job, name its cluster with --ray")
+    server = JobsServer(ray) if ray and not is_url(run) else None
     url = server.state(run).metadata.get(ray_jobs.PLACE_KEY) if server else run
-    folder = RunFolder(Path(out).absolute())
+    folder = RunFolder(Path(out or Path("runs", run.rstrip("/").rpartition("/")[2])).absolute())
     with _filling(folder):
         if url:
             RemoteFolder(url).download(folder.path)
         elif server:
             ray_jobs.bring_home(server, run, folder.path)
-    return folder
+    return folder.path
 
 
 def folder_status(place: str) -> dict[str, Any]:

@@ -11,22 +11,14 @@ from distopt.cli import nodes as node_commands
 from distopt.cli import options
 from distopt.cli.output import print_json, stdout_to_stderr
 from distopt.cli.running import Out, present
-from distopt.core.errors import InputError, RunError
+from distopt.core.errors import RunError
 
 if TYPE_CHECKING:
-    from distopt.api.submitting import Request, Submission
+    from distopt.api.submitting import Submission
     from distopt.runtime.jobs import JobsServer
 
 RAY = typer.Option("--ray", metavar="URL", help="A Ray cluster's Jobs API: http://head:8265.")
 Id = Annotated[str, typer.Argument(metavar="ID", help="The id that `submit --ray` printed.")]
-TARGETS_OF_OPTION = {
-    "detach": ("ray",),
-    "nodes": ("slurm", "kuberay"),
-    "cpus": ("slurm", "kuberay"),
-    "time": ("slurm",),
-    "sbatch": ("slurm",),
-    "image": ("kuberay",),
-}
 
 
 def add_commands(app: typer.Typer) -> None:
@@ -57,19 +49,39 @@ def submit(
     json: options.Json = False,
 ) -> None:
     """Send a job to a Ray, Slurm or Kubernetes cluster."""
-    _require_one_target(locals())
-    from distopt.api.submitting import Request
+    from distopt.api import submitting
     from distopt.job.overrides import parse_assignments
 
-    size = {"workers": workers, "nodes": 1 if nodes is None else nodes, "cpus": cpus}
     with stdout_to_stderr():
-        request = Request(job, out, parse_assignments(assignments or []), **size)
-    if slurm:
-        _to_slurm(request, request.slurm_script(time or "1:00:00", sbatch or []), dry_run, json)
-    elif kuberay:
-        _to_kuberay(request, image, dry_run, json)
+        sent = submitting.submit(
+            job,
+            ray=ray,
+            slurm=slurm,
+            kuberay=kuberay,
+            out=out,
+            overrides=parse_assignments(assignments or []),
+            workers=workers,
+            nodes=nodes,
+            cpus=cpus,
+            time=time,
+            sbatch=sbatch,
+            image=image,
+            dry_run=dry_run,
+        )
+    if ray and not (detach or dry_run):
+        _await_result(sent, ray, json)
+    elif json:
+        print_json(sent._asdict() | {"folder": str(sent.folder)})
+    elif dry_run:
+        print(sent.text, end="")
     elif ray:
-        _to_ray(request, ray, detach, dry_run, json)
+        print(f"Submitted {sent.id}\n{_ray_advice(sent, ray)}")
+    elif slurm:
+        print(f"Queued as Slurm job {sent.id}. Its log is in {sent.folder}")
+        print(f"To see how it stands: distopt status {shlex.quote(str(sent.place))}")
+    else:
+        print(f"Wrote the RayJob {sent.id}")
+        print(f"To start it: kubectl create -f {shlex.quote(str(sent.folder))}")
 
 
 def status(
@@ -121,85 +133,35 @@ def fetch(
 ) -> None:
     """Copy a run folder to this machine, finished or not."""
     from distopt.api import submitting
-    from distopt.store.folder import is_url
 
-    if not ray and not is_url(run):
-        raise InputError(f"{run} is no URL; for the id of a job, name its cluster with --ray")
-    out = out or Path("runs", run.rstrip("/").rpartition("/")[2])
-    folder = submitting.fetch(run, out, _server(ray) if ray and not is_url(run) else None)
-    print(f"The run is in {folder.path}")
+    print(f"The run is in {submitting.fetch(run, ray=ray, out=out)}")
 
 
-def _require_one_target(given: dict[str, Any]) -> None:
-    targets = [target for target in ("ray", "slurm", "kuberay") if given[target]]
-    if len(targets) != 1:
-        raise InputError("choose one of --ray URL, --slurm and --kuberay")
-    for option, suited in TARGETS_OF_OPTION.items():
-        if given[option] and targets[0] not in suited:
-            raise InputError(f"--{option} goes with --{' or --'.join(suited)}")
-
-
-def _to_slurm(request: "Request", script: str, dry_run: bool, json: bool) -> None:
-    if dry_run:
-        _show(script, json)
-        return
-    sent = request.to_slurm(script)
-    advice = f"distopt status {shlex.quote(str(sent.place))}; scancel {sent.id}"
-    _announce(sent, f"Queued as Slurm job {sent.id}. To check and to stop it: {advice}", json)
-
-
-def _to_kuberay(request: "Request", image: str | None, dry_run: bool, json: bool) -> None:
-    from distopt.submission.kuberay import MANIFEST_NAME
-
-    if dry_run:
-        _show(request.manifests(image)[MANIFEST_NAME], json)
-        return
-    sent = request.to_kuberay(image)
-    command = f"kubectl create -f {shlex.quote(str(sent.folder))}"
-    _announce(sent, f"Wrote the RayJob {sent.id}. To start it: {command}", json)
-
-
-def _to_ray(request: "Request", url: str, detach: bool, dry_run: bool, json: bool) -> None:
+def _await_result(sent: "Submission", url: str, json: bool) -> None:
+    from distopt.api import submitting
     from distopt.api.result import Result
-    from distopt.api.submitting import fetch
     from distopt.submission import ray_jobs
 
-    if dry_run:
-        _show(shlex.join(ray_jobs.command(request.order)) + "\n", json)
-        return
-    server = _server(url)
-    sent = request.to_ray(server)
-    advice = f"distopt status|logs|stop|fetch {sent.id} --ray {shlex.quote(url)}"
-    if detach:
-        _announce(sent, f"Submitted {sent.id}\nTo see to it: {advice}", json)
-        return
     print(f"Submitted {sent.id}", file=sys.stderr, flush=True)
     try:
-        state = ray_jobs.follow(server, sent.id, sys.stderr.write)
+        state = ray_jobs.follow(_server(url), sent.id, sys.stderr.write)
     except KeyboardInterrupt:
-        print(f"\nThe job goes on. To see to it: {advice}", file=sys.stderr)
+        print(f"\nThe job goes on. {_ray_advice(sent, url)}", file=sys.stderr)
         raise typer.Exit(130) from None
     if state.status == "failed":
         cause = state.message.strip().rpartition("\n")[2].removeprefix("error: ")
-        raise RunError(f"the job failed on the cluster: {cause}\nTo see to it: {advice}")
-    folder = fetch(sent.id, request.local.path, server)
-    if not folder.result.exists():
-        raise RunError(f"the job was stopped before it began; it is in {folder.path}")
-    present(Result(folder.path), state.status == "stopped", json)
+        raise RunError(f"the job failed on the cluster: {cause}\n{_ray_advice(sent, url)}")
+    folder = submitting.fetch(sent.id, ray=url, out=sent.folder)
+    if not (folder / "result.json").exists():
+        raise RunError(f"the job was stopped before it began; it is in {folder}")
+    present(Result(folder), state.status == "stopped", json)
+
+
+def _ray_advice(sent: "Submission", url: str) -> str:
+    return f"To see to it: distopt status, logs, stop or fetch {sent.id} --ray {shlex.quote(url)}"
 
 
 def _server(url: str) -> "JobsServer":
     from distopt.runtime.jobs import JobsServer
 
-    with stdout_to_stderr():
-        return JobsServer(url)
-
-
-def _show(text: str, json: bool) -> None:
-    print_json({"text": text}) if json else print(text, end="")
-
-
-def _announce(sent: "Submission", message: str, json: bool) -> None:
-    print(message, file=sys.stderr if json else sys.stdout)
-    if json:
-        print_json(sent._asdict() | {"folder": sent.folder and str(sent.folder)})
+    return JobsServer(url)

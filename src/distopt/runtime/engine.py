@@ -82,7 +82,9 @@ class RayEngine:
             cores = self._cores or int(ray.cluster_resources().get("CPU", 0))
             if not cores:
                 self._warn("the cluster has no cores; waiting for a node to join")
-            self._slots = max(1, min(cores, self._workers or cores))
+            before, self._slots = self._slots, max(1, min(cores, self._workers or cores))
+            if self._running and self._slots != before:
+                logger.info("The job now has %d of the cluster's cores.", self._slots)
             if self._pool_size:
                 # Sent even when unchanged: a restarted dispatcher has forgotten its size.
                 self._resize_pool(self._slots)
@@ -131,8 +133,8 @@ class RayEngine:
                 ended[ticket] = None
                 if isinstance(error, PoolError):
                     raise _trouble(error) from None
-                if isinstance(error, RayTaskError):
-                    self._warn(f"a task failed and is tried again: {last_line(error)}")
+                cause = last_line(error) if isinstance(error, RayTaskError) else "its process died"
+                self._warn(f"a task is tried again: {cause}")
         return ended
 
     def simulate(self, simulation: Simulation, requests: Sequence[Any]) -> list[Evaluation]:

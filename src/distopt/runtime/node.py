@@ -2,11 +2,15 @@
 
 import os
 import shutil
+import signal
 import socket
+import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
+
+import psutil
 
 from distopt.core.errors import InputError, RunError
 from distopt.runtime.startup import (
@@ -15,10 +19,12 @@ from distopt.runtime.startup import (
     QUIET_RAY,
     environment,
     lean_node,
+    leaving_us_in_charge,
     listens,
     private_home,
     replaced,
     short_folder,
+    shut_down,
 )
 
 JOIN_SECONDS = 300
@@ -63,6 +69,10 @@ def serve_node(address: str, head: bool, cores: int, jobs_port: int | None) -> N
         stack.enter_context(replaced(node.Node, "start_ray_client_server", lambda *_: None))
         if not jobs_port:
             stack.enter_context(lean_node())
+        # Ray would spend half a minute draining, with a head that has had the same signal.
+        stack.enter_context(leaving_us_in_charge())
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+        stack.callback(lambda: shut_down(set(psutil.Process().children())))
         start.main([*options, *FREE_PORTS, f"--temp-dir={folder}"])
 
 

@@ -5,10 +5,12 @@ import os
 import re
 import secrets
 import shutil
+import signal
 import socket
 import tempfile
+import threading
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -61,15 +63,20 @@ def local_ray(workers: int) -> Iterator[None]:
         stack.enter_context(replaced(ray_constants, "ENABLE_RAY_CLUSTER", False))
         others = set(psutil.Process().children())
         started: set[psutil.Process] = set()
-        stack.callback(_shut_down, started)
+        stack.callback(shut_down, started)
         with ExitStack() as starting:
             starting.callback(lambda: started.update(set(psutil.Process().children()) - others))
             starting.enter_context(
                 environment(private_home(folder) | ONE_THREAD | {"TMPDIR": str(folder)})
             )
             starting.enter_context(lean_node())
-            starting.enter_context(_keeping_signals())
-            _start_node(workers, folder)
+            starting.enter_context(leaving_us_in_charge())
+            try:
+                _start_node(workers, folder)
+            except RunError:
+                # On a busy machine, Ray's processes sometimes give up waiting for each other.
+                shut_down(set(psutil.Process().children()) - others)
+                _start_node(workers, folder)
         yield
 
 
@@ -109,7 +116,7 @@ def joined_ray(address: str) -> Iterator[None]:
         if re.fullmatch(r"[^/]+:\d+", address) and not listens(address):
             raise RunError(f"cannot join the Ray cluster at {address}: nothing answers there")
         try:
-            with _keeping_signals():
+            with leaving_us_in_charge():
                 ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
         except Exception as error:
             raise RunError(
@@ -140,7 +147,7 @@ def _start_node(workers: int, folder: Path) -> None:
         raise RunError(f"Ray did not start: {error}") from error
 
 
-def _shut_down(started: set[psutil.Process]) -> None:
+def shut_down(started: set[psutil.Process]) -> None:
     import ray
 
     family = set(started)
@@ -162,11 +169,20 @@ def short_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix="do", dir=None if roomy else "/tmp"))
 
 
-def _keeping_signals() -> AbstractContextManager[None]:
-    """Ray would turn SIGTERM into an exit without a checkpoint."""
-    from ray._private import utils
+@contextmanager
+def leaving_us_in_charge() -> Iterator[None]:
+    """Ray would end this process on SIGTERM, and print a page about each fault that we mend."""
+    from ray._private import utils, worker
 
-    return replaced(utils, "set_sigterm_handler", lambda _: None)
+    handler = signal.getsignal(signal.SIGTERM)
+    with (
+        replaced(utils, "set_sigterm_handler", lambda _: None),
+        replaced(worker, "listen_error_messages", lambda *_: None),
+    ):
+        yield
+    # Its C++ core has a handler too, of which Python knows nothing.
+    if handler and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, handler)
 
 
 @contextmanager

@@ -18,7 +18,7 @@ RAY_AUTH_TOKEN=$("$python" -c 'import secrets; print(secrets.token_hex(32))') ||
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token
 head=$("$python" -c 'from distopt.runtime.node import free_address; print(free_address())') || exit 1
 
-step=(srun --overlap --whole --cpu-bind=none --no-kill --kill-on-bad-exit=0 --wait=0 --export=ALL)
+step=(srun --overlap --whole --no-kill --kill-on-bad-exit=0 --wait=0 --export=ALL)
 "${step[@]}" --nodes=1 --ntasks=1 --nodelist="$SLURMD_NODENAME" \
     "$python" -m distopt node "$head" --head >/dev/null &
 steps=($!)
