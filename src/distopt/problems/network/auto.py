@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from distopt.problems.network.problem import NetworkProblem
 
 # The shares of moves that go uphill at the start and at the end of a cooling.
-HOT, COLD = 0.06, 0.001
+HOT, COLD = 0.18, 0.03
 PROBES = 50
 FIRST_TEMPERATURE = 0.05
 COOLING_MOVES = 100
@@ -25,24 +25,26 @@ COOLING_MOVES = 100
 
 BURSTS_PER_COOLING = 60
 LATER_STAGE_PHASE = 0.3
-SHARING_PHASE = 0.35
-EVEN_PART = 0.25
+SHARING_PHASE = 0.2
+FREEZING_PHASE = 0.9
+EVEN_PART = 0.05
 MEMORY = 0.9
 
 
 class AdaptiveAnnealing(NetworkSearch[WideSettings]):
     """Cools once over the whole budget or, if the plan is small, many times from fresh starts.
 
-    The temperature is steered so that a planned share of moves goes uphill. A kind of move is drawn
-    more often the more it has lately changed the cost for the work that it took.
+    The temperature is steered so that a planned share of moves goes uphill. A kind of move is
+    drawn more often the more it has lately changed the cost for the work that it took.
     """
 
     settings_type = WideSettings
     default_budget = Budget(evaluations=4_000_000, seconds=120)
-    meetings = 11
+    meetings = 23
     saved: ClassVar = (
         *NetworkSearch.saved,
         *("temperature", "recent", "cooling_stage", "cooling_began", "cooling_moves", "phase"),
+        "lately",
     )
 
     def __init__(self, problem: "NetworkProblem", settings: WideSettings, context: Context) -> None:
@@ -50,6 +52,8 @@ class AdaptiveAnnealing(NetworkSearch[WideSettings]):
         self.temperature = 0.0
         self.recent = Outcomes(np.ones(KINDS), *np.zeros((3, KINDS)))
         self.cooling_stage, self.cooling_began, self.cooling_moves, self.phase = 0, 0.0, 0, 0.0
+        self.lately = np.zeros(2)
+        """The objective summed over the moves since the last meeting, and their number."""
         stops = problem.rules.free_routes * self.model.roads.most_stops
         self._longest_cooling = COOLING_MOVES * max(stops, 20) ** 2
 
@@ -66,11 +70,11 @@ class AdaptiveAnnealing(NetworkSearch[WideSettings]):
         step = (end - self.cooling_began) / BURSTS_PER_COOLING
         moves = self.moves_until(min(end, allowance.progress + step), allowance)
         moves = min(moves, self._longest_cooling // BURSTS_PER_COOLING)
-        # The last twentieth of a cooling freezes the plan.
-        temperature = self.temperature * min(1.0, 20 * (1 - self.phase))
+        temperature = self.temperature * min(1.0, (1 - self.phase) / (1 - FREEZING_PHASE))
         surcharge = self.surcharge(self.cooling_stage)
         made, outcomes = self.walk(Chain(moves, self._shares(), temperature, surcharge=surcharge))
         self.cooling_moves += made
+        self.lately += made * self.current_objective(), made
         self._learn(made, outcomes)
         return made
 
@@ -96,15 +100,17 @@ class AdaptiveAnnealing(NetworkSearch[WideSettings]):
             self.phase = LATER_STAGE_PHASE + (1 - LATER_STAGE_PHASE) * self.phase
 
     def _shares(self) -> np.typing.NDArray[np.float64]:
-        merit = self.recent.change / self.recent.work.clip(1)
+        merit = np.sqrt(self.recent.change / self.recent.work.clip(1))
         if not merit.any():
             return EVEN_SHARES
         return np.asarray(EVEN_PART * EVEN_SHARES + (1 - EVEN_PART) * merit / merit.sum())
 
     def _learn(self, made: int, outcomes: Outcomes) -> None:
         planned, uphill = made * HOT * (COLD / HOT) ** self.phase, outcomes.uphill.sum()
-        if self.phase < 0.95:
-            factor = math.exp(0.6 * max(-1.0, (planned - uphill) / (planned + 15)))
+        if self.phase < FREEZING_PHASE:
+            # Ever gentler steering, which would otherwise heat a plan out of each deep valley.
+            gain = min(0.6, 20 * made / self.cooling_moves)
+            factor = math.exp(gain * max(-1.0, (planned - uphill) / (planned + 15)))
             # Where no move at all goes uphill, the temperature must not grow without end.
             self.temperature = min(self.temperature * factor, 1e3 * self.current_objective())
         kept = MEMORY ** min(1.0, outcomes.taken.sum() / 100)
@@ -112,12 +118,14 @@ class AdaptiveAnnealing(NetworkSearch[WideSettings]):
             sums[:] = kept * sums + news
 
     def message(self) -> Any:
-        if self.state.tally.faults or self.cooling_began:
+        """The plan, ranked by its recent mean: the cost of the moment is mostly noise."""
+        if self.state.tally.faults or self.cooling_began or not self.lately[1]:
             return None
-        return [self.current_objective(), self.context.island, self.current_table()]
+        return [self.lately[0] / self.lately[1], self.context.island, self.current_table()]
 
     def hear(self, messages: list[Any]) -> None:
         """Late in a first cooling, the worse half of the islands go on from the better's plans."""
+        self.lately[:] = 0
         ranked = sorted(filter(None, messages), key=lambda message: message[:2])
         if self.state.tally.faults and ranked:
             take_up(self.state, self.scratch, ranked[0][2])

@@ -77,7 +77,7 @@ class Service:
         self._leave = way[offers] * self._width + leave[offers]
 
     def share(self, fleet: int) -> Counts:
-        """Each route gets a bus; each further one relieves the fullest bus, or saves most waiting."""
+        """A bus for each route; each further one relieves the fullest or saves most waiting."""
         buses = np.ones(len(self.round_trip_minutes), np.int64)
         while (left := fleet - int(buses.sum())) > 0:
             loads = self.peak_loads(buses)
@@ -114,7 +114,7 @@ class Service:
         return np.bincount(self._route, changes, len(buses)).astype(float)
 
     def _exchange(self, buses: Counts) -> Counts | None:
-        """The fleet with one bus moved so that waiting falls and no bus gets too full, if we can."""
+        """The fleet with one bus moved so that waiting falls and none gets too full, or None."""
         waiting, fullest = self.waiting(buses), max(self._capacity, self.peak_loads(buses).max())
         for giver in np.argsort(self._waiting_changes(buses, -1), kind="stable"):
             if buses[giver] == 1:

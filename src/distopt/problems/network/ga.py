@@ -51,7 +51,9 @@ class Genetic(NetworkSearch[GeneticSettings]):
             self._add_founder()
             return 1
         stage = self.stage(allowance.progress)
-        return self._breed(self.moves_until(self.stage_end(stage), allowance), self.surcharge(stage))
+        return self._breed(
+            self.moves_until(self.stage_end(stage), allowance), self.surcharge(stage)
+        )
 
     def _add_founder(self) -> None:
         """The current plan joins the population and holds the open places. The next is drawn."""

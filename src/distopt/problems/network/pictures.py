@@ -73,7 +73,9 @@ def _draw_each_route(
         for road in map(_road, pairwise(route)):
             east, north = spots[road[1]] - spots[road[0]]
             aside = np.array([-north, east]) / (np.hypot(east, north) or 1)
-            segments.append(spots[list(road)] + aside * lane * (drawn[road] - (sharing[road] - 1) / 2))
+            segments.append(
+                spots[list(road)] + aside * lane * (drawn[road] - (sharing[road] - 1) / 2)
+            )
             drawn[road] += 1
         axes.add_collection(LineCollection(segments, colors=colour(index), label=str(index + 1)))
     if routes:

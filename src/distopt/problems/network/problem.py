@@ -111,7 +111,9 @@ class NetworkProblem(Problem[NetworkSettings]):
         value, violations = self.objective.value(metrics), self.rules.violations(routes)
         bound = metrics["bound"] = self.objective.bound
         if not violations:
-            metrics["gap"] = 0.0 if math.isclose(value, bound) else (value - bound) / (bound or value)
+            metrics["gap"] = (
+                0.0 if math.isclose(value, bound) else (value - bound) / (bound or value)
+            )
         if fleet:
             metrics |= frequency_metrics(self.network, trips, settings)
         if settings.demand_note:

@@ -47,7 +47,10 @@ def breed(
     tally = state.tally
     tally.work, tally.stretching = 0, not (surcharge or state.prices.route_tick)
     for step in range(children):
-        mother, father = _select(state, population, surcharge), _select(state, population, surcharge)
+        mother, father = (
+            _select(state, population, surcharge),
+            _select(state, population, surcharge),
+        )
         _cross(state, scratch, population.tables[mother], population.tables[father])
         for _ in range(1 + a_few(state.random)):
             _mutate(state, scratch)

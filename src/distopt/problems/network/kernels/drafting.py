@@ -37,6 +37,13 @@ def a_few(random: RandomState) -> int:
     return count
 
 
+@inlined
+def any_neighbour(state: State, node: int) -> int:
+    first = whole(state.roads.first_neighbour[node])
+    count = state.roads.first_neighbour[node + 1] - first
+    return whole(state.roads.neighbours[first + pick(state.random, count)])
+
+
 @inner
 def follow(roads: Roads, routes: Routes, row: int, source: int, first: int, last: int) -> None:
     """Drive along another row from one of its places to another, forwards or backwards."""

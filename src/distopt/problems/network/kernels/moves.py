@@ -1,10 +1,11 @@
 """The moves. Each drafts a replacement for one or two routes, and says whether it has one."""
 
-from distopt.problems.network.kernels.arrays import ABSENT, Routes, State
+from distopt.problems.network.kernels.arrays import ABSENT, FAR, Routes, State
 from distopt.problems.network.kernels.compiling import inlined, inner, whole
 from distopt.problems.network.kernels.drafting import (
     NOWHERE,
     a_few,
+    any_neighbour,
     chance,
     fit,
     follow,
@@ -25,6 +26,7 @@ from distopt.problems.network.kernels.routes import (
 REGROW, SLIDE, DETOUR, SHORTCUT, TURN, SWAP_TAILS, SWAP_MIDDLES, SERVE, RENEW, PAPER = range(10)
 KINDS = PAPER + 1
 PAIRS_COMPARED = 12
+TRIES = 16
 
 
 @inner
@@ -47,7 +49,7 @@ def propose(state: State, kind: int) -> bool:
     elif kind in (SWAP_TAILS, SWAP_MIDDLES):
         drafted = _swap(state, route, kind == SWAP_MIDDLES)
     elif kind == TURN:
-        drafted = _turn_tail(state, route)
+        drafted = _turn(state, route)
     elif kind == SERVE:
         drafted = _serve_pair(state)
     else:
@@ -97,14 +99,18 @@ def _same_path(routes: Routes, row: int, other: int) -> bool:
 
 @inlined
 def _small_change(state: State, route: int) -> bool:
-    """Fan and Mumford's move: add a node after the last, or drop the first."""
+    """Fan and Mumford's move, once or a few times: add a node after the last, or drop the first."""
     roads, routes, old = state.roads, state.routes, state.routes.rows[route]
-    row, length = new_draft(state, route), routes.lengths[old]
-    adding = length < roads.most_stops and (
-        length <= roads.fewest_stops or chance(state.random) < 0.5
-    )
-    follow(roads, routes, row, old, whole(not adding), length - 1)
-    if adding:
+    row = new_draft(state, route)
+    follow(roads, routes, row, old, whole(0), routes.lengths[old] - 1)
+    for _ in range(1 + a_few(state.random)):
+        length = routes.lengths[row]
+        may_drop = length > roads.fewest_stops
+        if length >= roads.most_stops or (may_drop and chance(state.random) < 0.5):
+            reverse(routes, row)
+            shorten(routes, row, length - 1)
+            reverse(routes, row)
+            continue
         grow(state, row, length + 1)
         if routes.lengths[row] == length:
             reverse(routes, old)
@@ -134,57 +140,103 @@ def _reroute(state: State, route: int, detouring: bool) -> bool:
         return False
     row, leave = new_draft(state, route), pick(state.random, last - span + 1)
     follow(roads, routes, row, old, whole(0), leave)
-    if detouring:
-        grow(state, row, leave + 2)
-    if not head_for(roads, routes, state.random, row, stop_at(routes, old, leave + span)):
+    rejoin = stop_at(routes, old, leave + span)
+    if detouring and not _step_aside(state, row, old, rejoin):
+        return False
+    if not head_for(roads, routes, state.random, row, rejoin):
         return False
     follow(roads, routes, row, old, leave + span, last)
     return True
 
 
 @inlined
-def _turn_tail(state: State, route: int) -> bool:
-    """Branch off to the last stop from an earlier neighbour of it, and drive the tail backwards."""
+def _step_aside(state: State, row: int, old: int, rejoin: int) -> bool:
+    """Of a few neighbours off the old route, go to the one least out of the way, or unserved."""
+    roads, routes = state.roads, state.routes
+    node, best, least = last_stop(routes, row), NOWHERE, FAR
+    for _ in range(2 + pick(state.random, whole(6))):
+        other = any_neighbour(state, node)
+        ticks = roads.link_ticks[node, other] + roads.shortest[rejoin, other]
+        ticks *= routes.visits[other] > 0
+        if routes.places[old, other] < 0 and ticks < least:
+            best, least = other, ticks
+    if best != NOWHERE:
+        append(roads, routes, row, best)
+    return best != NOWHERE
+
+
+@inlined
+def _turn(state: State, route: int) -> bool:
+    """Drive a stretch of a route, or its whole tail, the other way round."""
     roads, routes, old = state.roads, state.routes, state.routes.rows[route]
-    last, end = routes.lengths[old] - 1, last_stop(routes, old)
-    first = whole(roads.first_neighbour[end])
-    neighbour = roads.neighbours[first + pick(state.random, roads.first_neighbour[end + 1] - first)]
-    leave = whole(routes.places[old, neighbour])
-    if not 0 <= leave < last - 1:
-        return False
-    row = new_draft(state, route)
-    follow(roads, routes, row, old, whole(0), leave)
-    follow(roads, routes, row, old, last, leave + 1)
-    return True
+    last = routes.lengths[old] - 1
+    for _ in range(TRIES):
+        end = min(last, pick(state.random, last + last // 4 + 1))
+        leave = whole(routes.places[old, any_neighbour(state, stop_at(routes, old, end))])
+        if not 0 <= leave < end - 1:
+            continue
+        second, rejoin = routes.stops[old, leave + 1], routes.stops[old, min(end + 1, last)]
+        if end < last and roads.link_ticks[second, rejoin] == FAR:
+            continue
+        row = new_draft(state, route)
+        follow(roads, routes, row, old, whole(0), leave)
+        follow(roads, routes, row, old, end, leave + 1)
+        if end < last:
+            follow(roads, routes, row, old, end + 1, last)
+        return True
+    return False
 
 
 @inlined
 def _swap(state: State, route: int, middles: bool) -> bool:
-    """Two routes exchange all that follows a shared stop, or what lies between two."""
-    roads, routes, one = state.roads, state.routes, state.routes.rows[route]
-    meeting = stop_at(routes, one, pick(state.random, routes.lengths[one]))
-    partner = _route_through(state, meeting, route)
-    if partner == NOWHERE:
-        return False
-    two = routes.rows[partner]
-    if chance(state.random) < 0.5:
-        reverse(routes, two)
-    parting = _next_meeting(routes, one, two, meeting) if middles else meeting
-    if parting == NOWHERE:
-        return False
-    if routes.places[two, parting] < routes.places[two, meeting]:
-        reverse(routes, two)
-    for replaced, own, other in ((route, one, two), (partner, two, one)):
-        row = new_draft(state, replaced)
-        until = whole(routes.places[other, parting]) if middles else routes.lengths[other] - 1
-        follow(roads, routes, row, own, whole(0), whole(routes.places[own, meeting]))
-        follow(roads, routes, row, other, whole(routes.places[other, meeting]), until)
+    """Two routes exchange all that follows a shared stop, or what lies between two.
+
+    Where routes are as long as they may be, the parts should be of a length, or both lose stops.
+    """
+    routes, one = state.routes, state.routes.rows[route]
+    slack = a_few(state.random) // 2 if _longer_is_better(state) else state.roads.most_stops
+    for _ in range(TRIES):
+        meeting = stop_at(routes, one, pick(state.random, routes.lengths[one]))
+        partner = _route_through(state, meeting, route)
+        if partner == NOWHERE:
+            continue
+        two = routes.rows[partner]
         if middles:
-            rejoin = whole(routes.places[own, parting])
-            follow(roads, routes, row, own, rejoin, routes.lengths[own] - 1)
-        if chance(state.random) < 0.5:
-            reverse(routes, row)
-    return True
+            parting = _next_meeting(routes, one, two, meeting)
+            if parting == NOWHERE:
+                continue
+            own_end, other_end = (
+                whole(routes.places[one, parting]),
+                whole(routes.places[two, parting]),
+            )
+        else:
+            own_end = routes.lengths[one] - 1
+            other_end = pick(state.random, whole(2)) * (routes.lengths[two] - 1)
+        given, taken = (
+            own_end - routes.places[one, meeting],
+            other_end - routes.places[two, meeting],
+        )
+        if abs(given - abs(taken)) <= slack:
+            if taken < 0 or other_end == 0:
+                reverse(routes, two)
+            _splice(state, route, two, meeting, given, abs(taken))
+            _splice(state, partner, one, meeting, abs(taken), given)
+            return True
+    return False
+
+
+@inner
+def _splice(state: State, route: int, donor: int, meeting: int, given: int, taken: int) -> None:
+    """Draft a route that gives up some stops after a shared one, and takes some of another row."""
+    roads, routes, old = state.roads, state.routes, state.routes.rows[route]
+    row, last = new_draft(state, route), routes.lengths[old] - 1
+    here, there = whole(routes.places[old, meeting]), whole(routes.places[donor, meeting])
+    follow(roads, routes, row, old, whole(0), here)
+    follow(roads, routes, row, donor, there, there + taken)
+    if here + given < last:
+        follow(roads, routes, row, old, here + given, last)
+    if chance(state.random) < 0.5:
+        reverse(routes, row)
 
 
 @inlined

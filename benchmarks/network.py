@@ -1,0 +1,200 @@
+"""Route networks: quality, the paper's table, speed beside SciPy and pymoo, and 1,000 nodes."""
+
+import argparse
+import time
+from itertools import pairwise
+
+import numpy as np
+from harness import ROOT, data_folder, measure, publish, scratch_folder, table
+from network_peers import ScipyEvaluator, pymoo_progress
+from scipy.spatial import Delaunay
+
+from distopt.formats.tables import write_csv
+from distopt.job.loading import load_job
+from distopt.problems.network.model import routes_in
+from distopt.search.base import Context, WideSettings
+from distopt.search.compiled import Allowance
+
+MANDL_TARGETS = {4: 10.483, 6: 10.180, 7: 10.101, 8: 10.068}
+MUMFORD_TARGETS = (13.86, 21.20, 24.00, 26.65)
+# Fan and Mumford's results over 20 runs, by number of routes.
+PAPER_BEST = {4: 11.37, 6: 10.48, 7: 10.42, 8: 10.36}
+PAPER_MEANS = {
+    "sa": {4: 11.55, 6: 10.65, 7: 10.62, 8: 10.58},
+    "hill-climb": {4: 11.69, 6: 10.78, 7: 10.74, 8: 10.69},
+}
+
+
+def job(name):
+    return ROOT / "jobs" / f"{name}.toml"
+
+
+def problem_of(name):
+    return load_job(job(name), None).load_problem()
+
+
+def quality(quick):
+    cases = [
+        (f"Mandl, {routes} routes", "mandl", [f"problem.routes={routes}"], target)
+        for routes, target in MANDL_TARGETS.items()
+    ]
+    cases += [(f"Mumford {n}", f"mumford{n}", [], aim) for n, aim in enumerate(MUMFORD_TARGETS)]
+    rows = []
+    for title, name, settings, target in cases[:1] if quick else cases:
+        seconds = 1 if quick else load_job(job(name), None).budget.seconds
+        result = measure(job(name), *settings, f"budget.seconds={seconds}").result
+        metrics = result.metrics
+        rows.append(
+            [
+                title,
+                f"{seconds:g} s",
+                f"**{metrics['att']:.4f}**",
+                f"{target:.3f}, {'met' if metrics['att'] <= target else 'missed'}",
+                f"{metrics['bound']:.4f}",
+                *(f"{metrics[share]:.2f}" for share in ("d0", "d1", "d2", "dun")),
+                f"{result.counts['evaluations']:,}",
+            ]
+        )
+    header = ["network", "budget", "ATT", "target", "bound", "d0", "d1", "d2", "dun", "moves"]
+    return "## Quality", "One run of `auto` on two workers.", table(header, rows)
+
+
+def operator():
+    _, search = anneal_here(
+        load_job(job("mandl"), {"problem.objective": "operator"}).load_problem(), 5
+    )
+    score = search.problem.evaluate(search.best_solution())
+    return (
+        f'With `objective = "operator"`, Mandl\'s 6 routes take {score.objective:g} minutes; '
+        f"the minimum spanning tree takes {score.metrics['bound']:g}."
+    )
+
+
+def study(quick):
+    runs = measure(job("study-network"), *["runs=1", "budget.evaluations=2000"] * quick).result.runs
+    rows = []
+    for routes, own in runs.groupby("problem.routes"):
+        row = [routes, f"{own['objective'].min():.2f} ({PAPER_BEST[routes]:.2f})"]
+        for name, means in PAPER_MEANS.items():
+            mean = own.loc[own["search"] == name, "objective"].mean()
+            row.append(f"{mean:.2f} ({means[routes]:.2f})")
+        rows.append(row)
+    return (
+        "## The paper's study",
+        f"ATT on Mandl's network over {runs['run'].nunique()} runs, with the paper's figures "
+        f"in brackets. A run takes {runs['seconds'].mean():.2f} s, and theirs 74 to 98 s.",
+        table(["routes", "best", "mean, `sa`", "mean, `hill-climb`"], rows),
+    )
+
+
+def anneal_here(problem, seconds):
+    """`auto` on one core, in this process. Returns its moves a second, and itself."""
+    kind, settings = problem.searches["auto"], WideSettings()
+    kind.warm_up(problem, settings)
+    search, moves, started = kind(problem, settings, Context(seed=1)), 0, time.perf_counter()
+    search.begin()
+    while (spent := time.perf_counter() - started) < seconds and not (moves and search.proven()):
+        moves += search.advance(Allowance(max(256, moves), spent / seconds))
+    return moves / spent, search
+
+
+def scipy_rate(search):
+    """Evaluations a second by the quicker of SciPy's methods, which must agree with ours."""
+    routes, rates = routes_in(search.records.best), []
+    exact = search.problem.evaluate(search.best_solution()).objective
+    for method in ("FW", "D"):
+        evaluate, count, started = ScipyEvaluator(search.problem, method), 0, time.perf_counter()
+        while (spent := time.perf_counter() - started) < 0.25:
+            np.testing.assert_allclose(evaluate(routes), exact)
+            count += 1
+        rates.append(count / spent)
+    return max(rates)
+
+
+def speed(quick):
+    rows = []
+    for name in ["mumford3"] if quick else ["mandl", *(f"mumford{n}" for n in range(4))]:
+        ours, search = anneal_here(problem_of(name), 0.3 if quick else 1.5)
+        theirs = scipy_rate(search)
+        rows.append([name, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs:,.0f}×"])
+    return (
+        "## Moves judged a second",
+        "On one core, over a whole run. Drafts that break a rule or change nothing do not count. "
+        "The peer fills a matrix of direct rides with NumPy and closes it with "
+        "`scipy.sparse.csgraph.shortest_path`.",
+        table(["network", "distopt", "SciPy", "ratio"], rows),
+    )
+
+
+def beside_pymoo(quick):
+    budgets, rows = (0.1, 0.5) if quick else (0.1, 1, 8), []
+    for name in ["mumford0"] if quick else ["mumford0", "mumford3"]:
+        problem = problem_of(name)
+        progress = pymoo_progress(problem, budgets[-1], seed=1)
+        for seconds in budgets:
+            ours = problem.evaluate(anneal_here(problem, seconds)[1].best_solution()).objective
+            theirs = [f"{att:.3f}" for at, att in progress if at <= seconds] or ["no plan"]
+            rows.append([name, f"{seconds:g} s", f"{ours:.3f}", theirs[-1]])
+    return (
+        "## Quality against time, beside pymoo",
+        "ATT on one core. pymoo's GA scores with SciPy, mixes the parents' routes and regrows "
+        "the end of one (benchmarks/network_peers.py).",
+        table(["network", "time", "`auto`", "pymoo"], rows),
+    )
+
+
+def city_job(nodes):
+    """A seeded city on a triangulation, with fractional times and 100 destinations a node."""
+    rng, folder = np.random.default_rng(nodes), scratch_folder()
+    spots = rng.uniform(0, 2 * np.sqrt(nodes), (nodes, 2))
+    triangles = np.sort(Delaunay(spots).simplices).tolist()
+    roads = sorted({road for a, b, c in triangles for road in [*pairwise((a, b, c)), (a, c)]})
+    links = [(a, b, round(0.3 + np.linalg.norm(spots[a] - spots[b]), 3)) for a, b in roads]
+    appeal = rng.pareto(2, nodes) + 0.1
+    demand = [
+        (a, b, int(rng.integers(1, 20)))
+        for a in range(nodes)
+        for b in rng.choice(nodes, 100, replace=False, p=appeal / appeal.sum())
+    ]
+    write_csv(folder / "links.csv", ["from", "to", "travel_time"], links)
+    write_csv(folder / "demand.csv", ["from", "to", "demand"], demand)
+    files = {name: str(folder / f"{name}.csv") for name in ("links", "demand")}
+    return {
+        "problem": {"kind": "network", **files, "routes": nodes // 10, "stops_per_route": [10, 30]}
+    }
+
+
+def large(quick):
+    nodes, seconds = (150, 1) if quick else (1000, 15)
+    run = measure(city_job(nodes), f"budget.seconds={seconds}")
+    result, log = run.result, run.result.evaluations
+    figures = {
+        "budget": f"{seconds} s",
+        "whole command": f"{run.seconds:.0f} s",
+        "memory, all processes": f"{run.megabytes:,.0f} MB",
+        "memory, driver": f"{run.driver_megabytes:,.0f} MB",
+        "moves": f"{result.counts['evaluations']:,}",
+        "feasible": "yes" if result.best["feasible"] else "no",
+        "ATT, first logged": f"{log.sort_values('step')['objective'].iloc[0]:.2f}",
+        "ATT, best": f"{result.objective:.2f}",
+        "bound": f"{result.metrics['bound']:.2f}",
+    }
+    return (
+        f"## {nodes:,} nodes",
+        f"A generated city with fractional times, and {nodes // 10} routes of 10 to 30 stops.",
+        table(list(figures), [figures.values()]),
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="only check that every part runs")
+    quick = parser.parse_args().quick
+    data_folder()
+    in_process = [*speed(quick), *beside_pymoo(quick)]
+    blocks = [*quality(quick), operator(), *study(quick), *in_process, *large(quick)]
+    publish("network", "Route network design", *blocks)
+
+
+if __name__ == "__main__":
+    main()
