@@ -62,7 +62,8 @@ def driven(configuration):
     run_tool("sumo", ["-c", configuration])
     calls = {trip.id: [] for trip in read_tripinfo(configuration.parent)[0]}
     for call in read_calls(configuration.parent):
-        calls[call.vehicle].append(call)
+        if call.stop:
+            calls[call.vehicle].append(call)
     return calls
 
 
@@ -131,6 +132,13 @@ def test_sumo_takes_any_id_and_needs_no_coordinates(tmp_path):
     assert [call.ended for call in calls] == pytest.approx([0, 720, 840], abs=15)
     route = ElementTree.parse(tmp_path / "plan.rou.xml").find("route")
     assert len(route.get("edges").split()) == 7
+
+
+def test_many_vehicles_can_wait_at_one_stop(tmp_path):
+    day = Course("1", ("a b", "a_b", "a b"), (0, 4, 64), (0, 60, 64), tuple(range(12)))
+    write_scenario(replace(AWKWARD, courses=(day,)), tmp_path)
+    ends = [calls[-1].ended for calls in driven(tmp_path / "best.sumocfg").values()]
+    assert ends == pytest.approx([60 * (64 + start) for start in range(12)], abs=15)
 
 
 def test_geojson_follows_the_links_and_needs_coordinates(tmp_path):

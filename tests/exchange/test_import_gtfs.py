@@ -50,8 +50,10 @@ def test_platforms_and_both_sides_of_a_street_are_one_node(imported):
     assert records(folder / "nodes.csv")[-1]["name"] == "'=Dale"
 
 
-def test_blank_times_are_spread_by_distance(imported):
-    links = {(a, b): float(minutes) for a, b, minutes in table(imported() / "links.csv")}
+@pytest.mark.parametrize("times", [",", "07:00:00,07:00:00", "07:08:00,07:08:00"])
+def test_blank_and_repeated_times_are_spread_by_distance(imported, times):
+    folder = imported(("stop_times.txt", "out,,,", f"out,{times},"))
+    links = {(a, b): float(minutes) for a, b, minutes in table(folder / "links.csv")}
     one_way = {("007", "B1"): 2, ("B1", "C"): 6, ("C", "NA"): 10}
     assert links == one_way | {(b, a): minutes for (a, b), minutes in one_way.items()}
 

@@ -16,6 +16,8 @@ from distopt.simulation.xml import XmlFile, element
 CONFIGURATION = "best.sumocfg"
 BUS_TYPE = "distopt_bus"
 SEED = 42
+LONGEST_WAIT_SECONDS = 45
+PULLING_UP_SECONDS = 7
 
 
 def write_scenario(layout: Layout, folder: Path) -> None:
@@ -59,11 +61,20 @@ def _route(id: str, course: Course, roads: Roads) -> Element:
 
 
 def _calls(course: Course, roads: Roads) -> Iterator[Element]:
-    """In a route, `until` counts from the departure. Waiting buses pull in, so none blocks."""
+    """In a route, `until` counts from the departure. Buses pull in, so that others can pass.
+
+    A bus that is early by much waits off the road behind its stop. At the stop itself it would
+    take up room, even parked, and the next bus would block the road.
+    """
     leaving = zip(course.places, course.leave_minutes, strict=True)
+    before, left = course.places[0], 0
     for place, calls in groupby(leaving, key=lambda call: call[0]):
-        until = _seconds(max(minutes for _, minutes in calls))
-        yield element("stop", busStop=roads.stops[place].id, until=until, parking="true")
+        stop, until = roads.stops[place], _seconds(max(minutes for _, minutes in calls))
+        if until - left - roads.seconds(before, place) > LONGEST_WAIT_SECONDS:
+            layover = dict(lane=stop.lane, endPos=stop.start, parking="true")
+            yield element("stop", until=until - PULLING_UP_SECONDS, **layover)
+        yield element("stop", busStop=stop.id, until=until, parking="true")
+        before, left = place, until
 
 
 def _seconds(minutes: float) -> int:

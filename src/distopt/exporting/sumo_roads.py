@@ -14,9 +14,9 @@ from distopt.simulation.building import Road, build_network
 from distopt.simulation.streets import STOP_METRES, BusStop, Point
 
 SPEED = 50 / 3.6
-PLATFORM_METRES = 2 * STOP_METRES
+PLATFORM_METRES = 3 * STOP_METRES
 SHORTEST_ROAD_METRES = 5.0
-STOPPING_SECONDS = 16.0
+STOPPING_SECONDS = 18.0
 """What braking, the platform and pulling away cost. A road is that much quicker than its link."""
 MOST_LINKS_PER_PLACE = 8
 
@@ -34,7 +34,7 @@ class Roads:
         self.stops: dict[str, BusStop] = {}
         for id, safe in safe_ids(list(ids)).items():
             name = layout.places[id].name if id in layout.places else ""
-            edge, ends = self.platform(id), (0, PLATFORM_METRES)
+            edge, ends = self.platform(id), (STOP_METRES, PLATFORM_METRES)
             self.stops[id] = BusStop(safe, on_one_line(name or id), f"{edge}_0", edge, *ends)
 
     def platform(self, id: str) -> str:
@@ -45,22 +45,31 @@ class Roads:
         links = pairwise(self._ways[origin, destination])
         return [edge for a, b in links for edge in (self._road(a, b), self.platform(b))]
 
+    def seconds(self, origin: str, destination: str) -> float:
+        """Roughly how long a bus takes from one call to the next."""
+        links = pairwise(self._ways.get((origin, destination), ()))
+        return sum(self._metres(*link) + PLATFORM_METRES for link in links) / SPEED
+
     def write(self, path: Path) -> None:
-        junctions, roads = {}, []
+        junctions: dict[str, Point] = {}
+        roads = []
         for id, (x, y) in self._points().items():
             edge = self.platform(id)
             junctions |= {f"{edge}in": (x, y), f"{edge}out": (x + PLATFORM_METRES, y)}
             roads.append(Road(edge, f"{edge}in", f"{edge}out", SPEED, metres=PLATFORM_METRES))
-        for (a, b), minutes in self._links.items():
-            metres = max(SHORTEST_ROAD_METRES, (60 * minutes - STOPPING_SECONDS) * SPEED)
+        for a, b in self._links:
             ends = f"{self.platform(a)}out", f"{self.platform(b)}in"
-            roads.append(Road(self._road(a, b), *ends, SPEED, metres=round(metres, 2)))
+            roads.append(Road(self._road(a, b), *ends, SPEED, metres=self._metres(a, b)))
         # Junctions take no time, and buses may leave a platform in any direction.
         options = ["--no-internal-links", "--no-turnarounds.geometry", "false", "--no-warnings"]
         build_network(path, junctions, roads, options=options)
 
     def _road(self, origin: str, destination: str) -> str:
         return f"{self.platform(origin)}-{self.platform(destination)}"
+
+    def _metres(self, origin: str, destination: str) -> float:
+        seconds = 60 * self._links[origin, destination] - STOPPING_SECONDS
+        return round(max(SHORTEST_ROAD_METRES, seconds * SPEED), 2)
 
     def _links_to_build(self) -> Links:
         """All links if they are a street map; only the driven ones if they join all to all."""

@@ -195,6 +195,10 @@ def _times(calls: Sequence[Call], stops: Mapping[str, Stop]) -> list[float]:
             known.append((place, time + DAY_MINUTES * (before - time > DAY_MINUTES / 2)))
     if not known or known[0][0] != 0 or known[-1][0] != len(calls) - 1:
         raise ValueError("without a time at their first or last stop")
+    # Whole minutes put some stops no time apart, which a search would take for a free ride.
+    ends = known[0][1], known[-1][1]
+    inner = [now for before, now in pairwise(known) if now[1] not in (before[1], *ends)]
+    known = [known[0], *inner, known[-1]]
     times = [known[0][1]]
     for (first, start), (last, end) in pairwise(known):
         if end < start:

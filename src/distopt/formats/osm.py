@@ -71,7 +71,8 @@ def _write_streets_of_pbf(source: Path, target: Path) -> None:
     keys = osmium.filter.KeyFilter("highway", "public_transport", "restriction", "route", "place")
     with _faults_of(source), osmium.BackReferenceWriter(target, packed, remove_tags=False) as out:
         for each in osmium.FileProcessor(packed).with_filter(keys):
-            if not each.is_relation() or each.tags.get("route", "bus") in ("bus", "trolleybus"):
+            is_relation = isinstance(each, osmium.osm.Relation)
+            if not is_relation or each.tags.get("route", "bus") in ("bus", "trolleybus"):
                 out.add(each)
 
 
