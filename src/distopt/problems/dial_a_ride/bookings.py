@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distopt.core.errors import InputError
+from distopt.formats.notation import clock_text
 from distopt.formats.tables import Row, read_table, write_csv
-from distopt.problems.dial_a_ride.clock import clock
 from distopt.problems.dial_a_ride.settings import LATEST_MINUTE, MOST_REQUESTS, Generate
 
 MOST_RIDERS = 10_000
@@ -75,5 +75,7 @@ def draw_bookings(settings: Generate, stops: Sequence[str], eligible: ArrayLike)
 
 def write_bookings(path: Path, bookings: Sequence[Booking]) -> None:
     """Drawn bookings as a table that the key `requests` reads."""
-    rows = ((each.id, each.origin, each.destination, clock(each.time)) for each in bookings)
+    rows = (
+        (each.id, each.origin, each.destination, clock_text(60 * each.time)) for each in bookings
+    )
     write_csv(path, ("id", "from", "to", "time"), rows)

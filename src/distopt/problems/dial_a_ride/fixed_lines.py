@@ -60,6 +60,7 @@ class Timetable:
     ) -> None:
         self._instance, self._settings = instance, settings
         number = {place.id: stop for stop, place in enumerate(instance.places)}
+        self._first, self._last = _usual_service(instance, settings, number)
         self.directions = [
             self._direction(line, [number[id] for id in stops])
             for line in settings.lines
@@ -93,11 +94,9 @@ class Timetable:
         return found
 
     def _direction(self, line: FixedLine, stops: list[int]) -> Direction:
-        """By default, buses run from the hour before the first request to that after the last."""
         travel, dwell = self._instance.travel, self._settings.dwell_seconds / 60
-        times = [request.wanted for request in self._instance.requests]
-        first = min(times) // 60 * 60 if line.first is None else line.first
-        last = (max(times) // 60 + 1) * 60 if line.last is None else line.last
+        first = self._first if line.first is None else line.first
+        last = self._last if line.last is None else line.last
         arrive = [np.arange(first, last + ROUNDING, line.headway_minutes)]
         leave = [arrive[0]]
         for origin, destination in pairwise(stops):
@@ -133,6 +132,21 @@ class Timetable:
             walked["arrival"] += minutes
             walked["moving"] += minutes
             _keep_earlier(best[destination], walked)
+
+
+def _usual_service(
+    instance: Instance, settings: DialARideSettings, number: Mapping[str, int]
+) -> tuple[float, float]:
+    """From a full hour before the first rider, until the last has had time for a transfer."""
+    slowest, dwell = instance.travel.minutes.max(axis=0), settings.dwell_seconds / 60
+    one_line = settings.transfer_minutes + max(
+        line.headway_minutes
+        + sum(slowest[number[a], number[b]] + dwell for a, b in pairwise(line.stops))
+        for line in settings.lines
+    )
+    first = min(each.wanted - 2 * one_line * each.arrive_by for each in instance.requests)
+    last = max(each.wanted + 2 * one_line * (not each.arrive_by) for each in instance.requests)
+    return first // 60 * 60, last
 
 
 def _ride(direction: Direction, before: Journeys, after: Journeys, transfer_minutes: float) -> None:

@@ -19,8 +19,6 @@ from distopt.search.compiled import Allowance, CompiledSearch, Standing
 if TYPE_CHECKING:
     from distopt.problems.dial_a_ride.problem import DialARideProblem
 
-RIDER_WEIGHTS = ("delay", "delay_squared", "detour", "detour_squared")
-
 
 class InsertionSettings(SearchSettings):
     """The workload counts the requests within `workload_minutes`, centred on each one."""
@@ -43,6 +41,10 @@ class Insertion(CompiledSearch["DialARideProblem", InsertionSettings]):
         self.solution: Solution = None
         self.score = Standing(np.inf, np.inf, False)
 
+    @classmethod
+    def warm_up(cls, problem: "DialARideProblem", settings: InsertionSettings) -> None:
+        super().warm_up(problem.sample(), settings)
+
     def advance(self, allowance: Allowance) -> int:
         instance = self.problem.instance
         fleet = plan_by_insertion(instance, self.problem.day, self.settings)
@@ -59,10 +61,16 @@ class Insertion(CompiledSearch["DialARideProblem", InsertionSettings]):
         return self.solution
 
 
-def plan_by_insertion(instance: Instance, day: Day, settings: InsertionSettings) -> Fleet:
+def plan_by_insertion(
+    instance: Instance, day: Day, settings: InsertionSettings, hasty: bool = False
+) -> Fleet:
+    """A `hasty` pass skips the places that could only win by what they save the other riders."""
     fleet = new_fleet(instance)
     read_order(day, fleet, empty_order(fleet))
-    insert_in_turn(day, fleet, weights_by_request(instance, settings), np.zeros(1, np.uint64))
+    saving = 0.0 if hasty or instance.cordeau_rules else np.inf
+    insert_in_turn(
+        day, fleet, weights_by_request(instance, settings), saving, np.zeros(1, np.uint64)
+    )
     return fleet
 
 
@@ -81,8 +89,8 @@ def workloads(instance: Instance, window_minutes: float) -> NDArray[np.float64]:
 def weights_by_request(instance: Instance, settings: InsertionSettings) -> NDArray[np.float64]:
     """A row of `Prices` for each servable request.
 
-    Where the workload is above the day's mean, `relax` lowers the riders' weights, so that requests
-    go where they take least from the fleet and leave room for those to come.
+    Where the workload is above the day's mean, `relax` moves weight from delays to detours: a rider
+    who waits at a stop takes nothing from the fleet, but one on a detour holds a seat.
     """
     weights, workload = instance.weights, workloads(instance, settings.workload_minutes)
     columns = {
@@ -91,6 +99,8 @@ def weights_by_request(instance: Instance, settings: InsertionSettings) -> NDArr
     columns["active"] += workload * weights.busy_active
     columns["slack"] += workload * weights.busy_slack
     excess = np.maximum(0, workload * len(workload) / max(workload.sum(), 1e-9) - 1)
-    for name in RIDER_WEIGHTS:
-        columns[name] /= 1 + settings.relax * excess
+    relaxed = 1 - 1 / (1 + settings.relax * excess)
+    for delay, detour in (("delay", "detour"), ("delay_squared", "detour_squared")):
+        columns[detour] += relaxed * columns[delay]
+        columns[delay] -= relaxed * columns[delay]
     return np.column_stack(list(columns.values()))

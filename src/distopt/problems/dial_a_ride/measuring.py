@@ -5,6 +5,7 @@ they would clog the streets themselves. But legs share their pieces, so a few pr
 every piece are enough: a leg's time is the sum of its pieces' mean times.
 """
 
+import logging
 import math
 from array import array
 from collections.abc import Iterable, Sequence
@@ -30,8 +31,11 @@ from distopt.problems.dial_a_ride.minibus import (
 from distopt.problems.dial_a_ride.street_map import StreetMap
 from distopt.problems.dial_a_ride.travel import Travel
 from distopt.simulation.legs import Legs
+from distopt.simulation.outputs import read_tripinfo
 from distopt.simulation.scenario import Variant
 from distopt.simulation.xml import XmlFile, element
+
+logger = logging.getLogger(__name__)
 
 MODEL_VERSION = 1
 """Raise it when the same inputs would measure differently, so that old cache entries go unused."""
@@ -132,7 +136,9 @@ class Probing(Simulation):
             run_until_done(configuration, end, limit)
             probes = [probe for _, probe in departures]
             means = self._mean_seconds(configuration.parent / ROUTES_OUTPUT, probes, limit)
-        return Evaluation(0.0, details={"piece_seconds": means})
+            trips, _ = read_tripinfo(configuration.parent)
+        traffic = sum(trip.type != MINIBUS_TYPE for trip in trips)
+        return Evaluation(0.0, details={"piece_seconds": means, "traffic": traffic})
 
     def _departures(self, begin: int, end: int) -> list[tuple[int, Probe]]:
         """Each probe sets off once in every quarter of an hour, at a random moment."""
@@ -182,6 +188,11 @@ def measure_travel(
     begins = sorted({int(streets.second(time) // length) * length for time in times})
     begins = begins if streets.scenario.traffic else [0]
     answers = simulate(Probing(streets, survey), [[begin, begin + length] for begin in begins])
+    if streets.scenario.traffic and not any(answer.details["traffic"] for answer in answers):
+        logger.warning(
+            f"No vehicle of `traffic` drives when the requests do, from SUMO's second "
+            f"{begins[0]:,} on. The key sumo_starts_at sets the time of day of its second 0."
+        )
     minutes, open_stops = np.repeat(free_flow.minutes, len(begins), 0), len(streets.legs.stops)
     for period, answer in zip(minutes, answers, strict=True):
         period[:open_stops, :open_stops] = survey.leg_seconds(answer.details["piece_seconds"]) / 60

@@ -16,6 +16,10 @@ from distopt.simulation.streets import Point, Streets
 MOST_NAMED = 8
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def rejections(instance: Instance, solution: Solution) -> dict[str, list[str]]:
     """The ids of the rejected requests, by reason."""
     ids = defaultdict(list)
@@ -27,19 +31,20 @@ def rejections(instance: Instance, solution: Solution) -> dict[str, list[str]]:
 def describe(instance: Instance, plan: Plan) -> Iterator[str]:
     metrics, total, unit = plan.evaluation.metrics, len(instance.requests), instance.travel.unit
     yield (
-        f"{metrics['served']:,} of {total:,} requests are served, by {metrics['vehicles']} of "
-        f"{len(instance.vehicles)} vehicles, over {metrics['distance']:,.2f} {unit}"
+        f"Serves {metrics['served']:,} of {counted(total, 'request')} with "
+        f"{counted(metrics['vehicles'], 'vehicle')}, over {metrics['distance']:,.2f} {unit}"
     )
     for reason, ids in rejections(instance, plan.solution).items():
         named = ", ".join(ids[:MOST_NAMED]) + (", …" if len(ids) > MOST_NAMED else "")
         yield f"{len(ids):,} rejected, because {reason}: {named}"
     if "mean_wait_minutes" in metrics:
-        yield f"By minibus: {_means(metrics, '')}; {metrics['rejected_riders']:,} riders rejected"
+        rejected = counted(metrics["rejected_riders"], "rider")
+        yield f"By minibus: {_means(metrics, '')}; {rejected} rejected"
     if "lines_served" in metrics:
         means = f"{_means(metrics, 'lines_')}; " if metrics["lines_served"] else ""
         yield (
-            f"By fixed lines: {means}{metrics['lines_rejected_riders']:,} riders without a "
-            f"journey; buses cover {metrics['lines_distance']:,.2f} {unit}"
+            f"By fixed lines: {means}{counted(metrics['lines_rejected_riders'], 'rider')} "
+            f"without a journey; buses cover {metrics['lines_distance']:,.2f} {unit}"
         )
     if "replay_mean_late_minutes" in metrics:
         yield (
@@ -47,7 +52,7 @@ def describe(instance: Instance, plan: Plan) -> Iterator[str]:
             f"average, and {metrics['replay_max_late_minutes']:.1f} at worst"
         )
     if metrics.get("replay_missed_pickups"):
-        yield f"In SUMO, {metrics['replay_missed_pickups']:,} pick-ups are never reached"
+        yield f"In SUMO, the minibuses miss {counted(metrics['replay_missed_pickups'], 'pick-up')}"
 
 
 def _means(metrics: Mapping[str, Any], prefix: str) -> str:

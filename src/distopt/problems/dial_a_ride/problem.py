@@ -1,5 +1,7 @@
 """The problem `dial-a-ride`."""
 
+import copy
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -14,6 +16,7 @@ from distopt.problems.dial_a_ride.bookings import write_bookings
 from distopt.problems.dial_a_ride.example import write_example
 from distopt.problems.dial_a_ride.fixed_lines import Timetable
 from distopt.problems.dial_a_ride.insertion import Insertion
+from distopt.problems.dial_a_ride.instance import Instance
 from distopt.problems.dial_a_ride.kernels.arrays import Day, day_of
 from distopt.problems.dial_a_ride.measuring import measure_travel
 from distopt.problems.dial_a_ride.plans import read_plan
@@ -50,15 +53,22 @@ class DialARideProblem(Problem[DialARideSettings]):
     def day(self) -> Day:
         return day_of(self.instance)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Each process builds a `day` of its own: arrays that were shipped are read-only."""
-        return {name: value for name, value in vars(self).items() if name != "day"}
+    def sample(self) -> "DialARideProblem":
+        """This problem with two of its requests, which is enough to compile the kernels."""
+        small, instance = copy.copy(self), self.instance
+        requests = [instance.requests[number] for number in instance.servable[:2]]
+        small._pose(replace(instance, requests=requests))
+        return small
 
     def overview(self) -> str:
         instance, settings = self.instance, self.settings
-        parts = [f"{len(instance.requests):,} requests", f"{len(instance.vehicles):,} vehicles"]
-        parts += ["Cordeau's rules" if settings.instance else f"{len(instance.places):,} stops"]
-        parts += [f"{len(settings.lines)} fixed lines"] if settings.lines else []
+        counts = {"request": len(instance.requests), "vehicle": len(instance.vehicles)}
+        counts |= {
+            "stop": len(instance.places) if self.town else 0,
+            "fixed line": len(settings.lines),
+        }
+        parts = [presentation.counted(count, noun) for noun, count in counts.items() if count]
+        parts += ["Cordeau's rules"] if settings.instance else []
         parts += ["with traffic"] if settings.traffic else []
         parts += [f"{len(instance.hopeless):,} cannot be served"] if instance.hopeless else []
         return ", ".join(parts)
@@ -69,8 +79,7 @@ class DialARideProblem(Problem[DialARideSettings]):
             travel = measure_travel(
                 self.town.streets, times, self.settings.period_minutes, simulate
             )
-            self.instance = pose_town(self.town, travel, self.settings)
-            vars(self).pop("day", None)
+            self._pose(pose_town(self.town, travel, self.settings))
 
     def read_solution(self, data: Any) -> Solution:
         return read_plan(self.instance, data)
@@ -115,6 +124,10 @@ class DialARideProblem(Problem[DialARideSettings]):
 
     def layout(self, solution: Solution) -> Layout:
         return presentation.layout(self.instance, self.town, tours_of(self.instance, solution))
+
+    def _pose(self, instance: Instance) -> None:
+        self.instance = instance
+        vars(self).pop("day", None)
 
     def _compare(self, tours: list[Tour], late_minutes: dict[int, float]) -> "Comparison":
         from distopt.problems.dial_a_ride.comparison import Comparison

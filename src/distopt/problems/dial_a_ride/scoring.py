@@ -68,7 +68,8 @@ def _bookkeeping_faults(
 ) -> Iterator[str]:
     """Each request is either served once or listed as rejected."""
     if any(solution["routes"][len(instance.vehicles) :]):
-        yield f"the plan has {len(solution['routes'])} routes for {len(instance.vehicles)} vehicles"
+        routes, vehicles = len(solution["routes"]), len(instance.vehicles)
+        yield f"the plan has {routes} routes, but vehicles = {vehicles}"
     actions = Counter(action["request"] for route in solution["routes"] for action in route)
     rejected = set(solution["rejected"])
     for number, request in enumerate(instance.requests):

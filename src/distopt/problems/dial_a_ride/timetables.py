@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from distopt.formats.notation import clock_text
 from distopt.formats.tables import write_csv
-from distopt.problems.dial_a_ride.clock import clock
 from distopt.problems.dial_a_ride.instance import Instance
 from distopt.problems.dial_a_ride.tours import Halt, Tour
 
@@ -28,7 +28,7 @@ def write_rejected(path: Path, instance: Instance, ids: Sequence[str]) -> None:
     for number in (instance.number[id] for id in ids):
         request = instance.requests[number]
         stops = [instance.places[end.stop].id for end in (request.pickup, request.dropoff)]
-        time = "" if instance.cordeau_rules else clock(request.wanted)
+        time = "" if instance.cordeau_rules else clock_text(60 * request.wanted)
         rows.append([request.id, *stops, time, request.riders, instance.reason(number)])
     write_csv(path, ("id", "from", "to", "time", "riders", "reason"), rows)
 
@@ -39,5 +39,5 @@ def _row(instance: Instance, halt: Halt, place: int) -> list[Any]:
     if halt.visit:
         request = instance.requests[halt.visit.request]
         task = ["pickup" if halt.visit.is_pickup else "dropoff", request.id, request.riders]
-    times = clock(halt.arrival), round(halt.time, 3)
-    return [clock(halt.time), stop.id, stop.name, *task, halt.load, *times]
+    times = clock_text(60 * halt.arrival), round(halt.time, 3)
+    return [clock_text(60 * halt.time), stop.id, stop.name, *task, halt.load, *times]

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from distopt.core.errors import InputError, suggestion
 from distopt.core.layout import Place
+from distopt.formats.notation import clock_text
 from distopt.formats.tables import Row
 from distopt.formats.transit_tables import Node, read_nodes
 from distopt.problems.dial_a_ride.bookings import Booking, draw_bookings, read_bookings
-from distopt.problems.dial_a_ride.clock import clock
 from distopt.problems.dial_a_ride.settings import DialARideSettings
 from distopt.problems.dial_a_ride.street_map import StreetMap, StreetReader
 from distopt.problems.dial_a_ride.travel import LinkTable, Travel
@@ -60,7 +60,7 @@ def read_town(settings: DialARideSettings) -> Town:
 def _read_streets(
     settings: DialARideSettings, rows: Mapping[Booking, Row], nodes: Mapping[str, Node]
 ) -> StreetMap:
-    start = f"SUMO starts at {clock(settings.sumo_starts_at)} (problem.sumo_starts_at)"
+    start = f"SUMO starts at {clock_text(60 * settings.sumo_starts_at)} (problem.sumo_starts_at)"
     for booking, row in rows.items():
         if booking.time < settings.sumo_starts_at:
             raise row.error(f"its time is before {start}")

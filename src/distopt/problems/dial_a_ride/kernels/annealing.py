@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, Day, Fleet, kernel
+from distopt.problems.dial_a_ride.kernels.calls import distance
 from distopt.problems.dial_a_ride.kernels.placing import Scan, cheapest_slot
 from distopt.problems.dial_a_ride.kernels.routes import (
     add_to_pool,
@@ -114,13 +115,8 @@ def _ruin(
             chosen = vehicle if below(random, changed) == 0 else chosen
     if not exchanging:
         return True
-    pickup = day.calls[2 * seed]
-    return exchange_tails(day, fleet, chosen, pickup.closes, _usual_leg(day, seed), random)
-
-
-@kernel
-def _usual_leg(day: Day, seed: int) -> float:
-    return float(day.distance[day.calls[2 * seed].stop, day.calls[2 * seed + 1].stop])
+    pickup, dropoff = day.calls[2 * seed], day.calls[2 * seed + 1]
+    return exchange_tails(day, fleet, chosen, pickup.closes, distance(day, pickup, dropoff), random)
 
 
 @kernel

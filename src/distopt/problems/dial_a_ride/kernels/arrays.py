@@ -116,9 +116,7 @@ def day_of(instance: Instance) -> Day:
         calls[name] = [call.get(name, 0) for call in fixed]
     prices = Prices(*(float(getattr(instance.weights, name)) for name in Prices._fields))
     travel = instance.travel
-    matrices = map(np.ascontiguousarray, (travel.minutes, travel.distance))
-    # Arrays that came through Ray are read-only, which to Numba is another type to compile for.
-    minutes, distance = (np.require(each, np.float64, "W") for each in matrices)
+    minutes, distance = map(np.ascontiguousarray, (travel.minutes, travel.distance))
     return Day(calls, minutes, distance, prices, instance.cordeau_rules)
 
 

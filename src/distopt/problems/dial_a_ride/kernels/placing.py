@@ -16,7 +16,7 @@ from distopt.problems.dial_a_ride.kernels.arrays import (
     kernel,
 )
 from distopt.problems.dial_a_ride.kernels.blocks import price_in_blocks
-from distopt.problems.dial_a_ride.kernels.calls import distance, minutes, splice
+from distopt.problems.dial_a_ride.kernels.calls import delay_cost, distance, minutes, splice
 from distopt.problems.dial_a_ride.kernels.routes import commit, insert, route_of
 from distopt.problems.dial_a_ride.kernels.waiting import settle_earliest
 from distopt.search.kernels import RandomState, uniform
@@ -34,8 +34,8 @@ class Slot(NamedTuple):
 class Scan(NamedTuple):
     """How to look for a slot.
 
-    A slot is passed over if its distance alone costs `saving` more than the best one, and
-    otherwise with the chance `blink`.
+    A slot is passed over if its distance and the request's own delay already cost `saving` more
+    than the best slot, and otherwise with the chance `blink`.
     """
 
     prices: Prices
@@ -95,6 +95,9 @@ def _with_cheapest_dropoff(
     last, dropoff = day.calls[2 * request], day.calls[2 * request + 1]
     seats = fleet.vehicles[begun.vehicle].capacity - last.boarding
     leaving, ride = time + last.service, 0.0
+    least_other_cost = delay_cost(scan.prices, last, time) - scan.saving
+    if scan.prices.distance * begun.cost + least_other_cost >= best.cost:
+        return best
     for gap in range(begun.pickup_gap, len(route) - 1):
         after = route[gap + 1]
         approach, leg = minutes(day, last, dropoff), minutes(day, last, after)
@@ -106,7 +109,7 @@ def _with_cheapest_dropoff(
         if time + onward <= after.latest + ROUNDING and detour <= route[gap].spare + ROUNDING:
             added = distance(day, last, dropoff) + distance(day, dropoff, after)
             cost = scan.prices.distance * (begun.cost + added - distance(day, last, after))
-            if cost - scan.saving < best.cost and uniform(scan.random) >= scan.blink:
+            if cost + least_other_cost < best.cost and uniform(scan.random) >= scan.blink:
                 cost += _price(day, fleet, route, request, begun.pickup_gap, gap, scan.prices)
                 if cost < best.cost:
                     best = Slot(cost, begun.vehicle, begun.pickup_gap, gap)
@@ -137,10 +140,9 @@ def _price(
 
 @kernel
 def insert_in_turn(
-    day: Day, fleet: Fleet, weights: NDArray[np.float64], random: RandomState
+    day: Day, fleet: Fleet, weights: NDArray[np.float64], saving: float, random: RandomState
 ) -> None:
     """Give each request its cheapest slot, by its own row of `weights` in the order of `Prices`."""
-    saving = 0.0 if day.may_wait_with_riders else math.inf
     for request in range(len(weights)):
         own = weights[request]
         prices = Prices(own[0], own[1], own[2], own[3], own[4], own[5], own[6])

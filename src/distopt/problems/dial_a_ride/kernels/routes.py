@@ -111,7 +111,8 @@ def insert(
     day: Day, fleet: Fleet, request: int, vehicle: int, pickup_gap: int, dropoff_gap: int
 ) -> None:
     keep(fleet, vehicle)
-    splice(day, route_of(fleet, vehicle), request, pickup_gap, dropoff_gap, fleet.routes[vehicle])
+    onward, target = route_of(fleet, vehicle)[pickup_gap:], fleet.routes[vehicle, pickup_gap:]
+    splice(day, onward, request, 0, dropoff_gap - pickup_gap, target)
     fleet.vehicles[vehicle].size += 2
     fleet.vehicle_of[request] = vehicle
     mend(day, fleet, vehicle)

@@ -1,0 +1,168 @@
+"""Dial-a-ride: Cordeau's instances beside OR-Tools, the example, and the speed of `insertion`.
+
+Takes about nine minutes on two cores. `--quick` only proves that it works.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import time
+import tomllib
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from statistics import mean
+
+from harness import data_folder, measure, publish, scratch_folder, table
+
+import distopt
+from distopt.api.evaluating import prepare_here
+from distopt.job.loading import load_job
+from distopt.problems.dial_a_ride.insertion import Insertion, InsertionSettings
+from distopt.runtime.startup import local_ray
+from distopt.search.base import Context
+from distopt.search.compiled import Allowance
+
+QUICK = "--quick" in sys.argv
+SECONDS = 1 if QUICK else 30
+REFERENCE = {
+    "R1a": 190.02,
+    "R1b": 164.46,
+    "R2a": 301.34,
+    "R3a": 533.01,
+    "R5a": 639.79,
+    "R7a": 291.71,
+    "a2-16": 294.25,
+    "a4-40": 557.69,
+    "a8-96": 1235.21,
+    "b4-40": 656.63,
+}
+NAMES = ["R1a", "a2-16"] if QUICK else list(REFERENCE)
+SIZES = [(50, 1)] if QUICK else [(500, 4), (5000, 40)]
+
+
+def instance_job(name):
+    path = data_folder() / "dial-a-ride" / f"{name}.txt"
+    return {"problem": {"kind": "dial-a-ride", "instance": str(path)}}
+
+
+def by_auto(name):
+    job = instance_job(name) | {"budget": {"seconds": SECONDS}}
+    return distopt.run(job, out=scratch_folder() / "out", address="auto")
+
+
+def by_ortools(name):
+    job, script = instance_job(name), Path(__file__).with_name("dial_a_ride_ortools.py")
+    command = [sys.executable, script, job["problem"]["instance"], str(SECONDS)]
+    return distopt.evaluate(job, json.loads(subprocess.check_output(command)))
+
+
+def cordeau_section():
+    with local_ray(workers=2):
+        ours = {name: by_auto(name) for name in NAMES}
+    with ThreadPoolExecutor(2) as pool:
+        theirs = dict(zip(NAMES, pool.map(by_ortools, NAMES), strict=True))
+    rows, gaps, ratios = [], [], []
+    for name in NAMES:
+        result, peer = ours[name], theirs[name]
+        if not result.best["feasible"]:
+            sys.exit(f"auto did not serve everyone in {name}")
+        gaps.append(round(result.objective, 2) / REFERENCE[name] - 1)
+        ratio = peer.objective / result.objective
+        ratios += [ratio] * peer.feasible
+        failure = (
+            f"{peer.metrics['rejected']} unserved" if peer.metrics["rejected"] else "infeasible"
+        )
+        rows.append(
+            [name, result.metrics["served"], f"{REFERENCE[name]:.2f}", f"{result.objective:.2f}"]
+            + [f"{gaps[-1]:+.2%}", f"{result.counts['evaluations'] / SECONDS:,.0f}"]
+            + ([f"{peer.objective:.2f}", f"{ratio:.3f}"] if peer.feasible else [failure, ""])
+        )
+    header = ["instance", "requests", "reference", "`auto`", "against the reference"]
+    longer = f", where its routes are {mean(ratios):.3f} times as long on average" if ratios else ""
+    return [
+        "## Cordeau's instances",
+        f"Route lengths after {SECONDS} s, from one run each. `auto` has two cores. OR-Tools' "
+        "routing solver can use only one; it runs guided local search from a parallel cheapest "
+        "insertion, and `distopt evaluate` scores its plans. The reference is a C++ "
+        "large-neighbourhood search, given 20 s on one core.",
+        table([*header, "rounds a second", "OR-Tools", "OR-Tools / `auto`"], rows),
+        f"`auto` serves everyone. Against the reference it is {mean(gaps):+.2%} on average and "
+        f"{max(gaps):+.2%} at worst. OR-Tools serves everyone on {len(ratios)} of {len(NAMES)} "
+        f"instances{longer}.",
+    ]
+
+
+def example_job(requests=None, vehicles=None):
+    """The example, or its town with another number of requests and vehicles."""
+    path = distopt.example("dial-a-ride", scratch_folder())
+    job = tomllib.loads(path.read_text()) | {"directory": str(path.parent)}
+    if requests:
+        del job["problem"]["requests"]
+        generate = {"requests": requests, "hours": 0.5 if QUICK else 14}
+        job["problem"] |= {"generate": generate, "vehicles": vehicles}
+    return job
+
+
+def service_row(name, metrics, prefix=""):
+    means = (
+        metrics[f"{prefix}mean_{each}"] for each in ("wait_minutes", "ride_minutes", "ride_ratio")
+    )
+    figures = [f"{value:.2f}" for value in means]
+    return [name, metrics[f"{prefix}rejected"], *figures, f"{metrics[f'{prefix}distance']:,.1f}"]
+
+
+def example_section(cache):
+    job = example_job(*SIZES[0]) | {"budget": {"evaluations": 500}} if QUICK else example_job()
+    measured = measure(job, cache=cache)
+    best, runs = measured.result.metrics, measured.result.runs
+    by_search = {run.search: json.loads(run.metrics) for run in runs.itertuples()}
+    rows = [
+        [*service_row(f"minibuses, `{search}`", metrics), f"{metrics['cost']:,.0f}"]
+        for search, metrics in by_search.items()
+    ]
+    header = [
+        "service",
+        "rejected",
+        "mean wait (min)",
+        "mean ride (min)",
+        "ride ratio",
+        "km",
+        "cost",
+    ]
+    return [
+        "## The example",
+        f"`distopt run` takes {measured.seconds:.0f} s in all on a cold cache: it measures the "
+        "legs in SUMO, runs both searches, replays the best plan, and writes the comparison.",
+        table(header, [*rows, [*service_row("fixed lines", best, "lines_"), ""]]),
+        f"In the replay, pick-ups are {best['replay_mean_late_minutes']:.2f} minutes late on "
+        f"average and {best['replay_max_late_minutes']:.2f} at worst.",
+    ]
+
+
+def insertion_section():
+    rows = []
+    for requests, vehicles in SIZES:
+        job = load_job(example_job(requests, vehicles))
+        problem = prepare_here(job, job.load_problem())
+        Insertion.warm_up(problem, InsertionSettings())
+        for relax in (0, 3):
+            started = time.perf_counter()
+            search = Insertion(problem, InsertionSettings(relax=relax), Context(seed=1))
+            search.advance(Allowance(1))
+            seconds = time.perf_counter() - started
+            metrics = problem.evaluate(search.best_solution()).metrics
+            figures = [f"{seconds:.2f}", metrics["rejected"], f"{metrics['cost']:,.0f}"]
+            rows.append([f"{requests:,}", vehicles, relax, *figures])
+    return [
+        "## `insertion`",
+        "Generated demand in the example's town, on one core. The time includes scoring the plan.",
+        table(["requests", "vehicles", "`relax`", "seconds", "rejected", "cost"], rows),
+    ]
+
+
+if __name__ == "__main__":
+    os.environ["DISTOPT_CACHE"] = str(cache := scratch_folder())
+    # Cordeau's instances come first, so that the example's time holds no compilation.
+    sections = [*cordeau_section(), *example_section(cache), *insertion_section()]
+    publish("dial-a-ride", "Dial-a-ride", *sections)
