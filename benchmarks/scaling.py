@@ -1,7 +1,7 @@
 """How many evaluations a second one job can carry, and how busy it keeps its pool.
 
-The driver, run tasks, cache shards and dispatcher are the real ones. The simulators are stand-ins
-that only wait, and share one process, so that a small machine can play a large cluster.
+The driver, run tasks, cache shards and dispatchers are the real ones. The simulators are stand-ins
+that only wait. Those of a shard share one process, so a small machine can play a large cluster.
 """
 
 import asyncio
@@ -30,12 +30,11 @@ from distopt.store.cache import FILES
 from distopt.store.folder import RunFolder
 
 QUICK = "--quick" in sys.argv
-SLOTS = (2, 16) if QUICK else (2, 16, 64, 256)
+SLOTS = (2, 80) if QUICK else (2, 16, 64, 256)
 SETTLING_SECONDS, WINDOW_SECONDS = (1, 3) if QUICK else (3, 8)
 LONGEST_START_SECONDS = 60
 AIM = 1000
 PARTS = {
-    "ray::WaitingDispatcher": "dispatcher",
     "ray::CacheShard": "cache shards",
     "ray::Waiter": "stand-ins",
     "ray::": "run tasks",
@@ -146,7 +145,7 @@ def populations(slots, seconds):
 
 def limits(busiest):
     """A row for each part, and the evaluations a second at which the first needs a whole core."""
-    processes = {"driver": 1, "dispatcher": 1, "cache shards": FILES, "Ray's services": 1}
+    processes = {"driver": 1, "cache shards": FILES, "Ray's services": 1}
     ceilings = {part: 1000 * n / busiest.milliseconds[part] for part, n in processes.items()}
     rows = [
         [part, f"{busiest.milliseconds[part]:.2f}", processes[part], f"{ceiling:,.0f}"]
@@ -181,7 +180,7 @@ def main():
         f"This is an estimate from the processor time of each part under {SLOTS[-1]} slots of "
         "trajectories. It gives each process one core, and leaves out the network.",
         table(["part", "ms an evaluation", "processes", "evaluations a second"], rows),
-        f"The narrowest part is the {narrowest}, at about {ceiling:,.0f} evaluations a second: as "
+        f"The narrowest part ({narrowest}) carries about {ceiling:,.0f} evaluations a second: as "
         "many simulators at 1 s each, or ten times as many at 10 s. So 90% use of "
         f"{AIM:,} simulators at 1 s is {verdict} the estimate. At that rate these parts would take "
         f"{head_cores:.1f} cores of the driver's node.",

@@ -19,7 +19,7 @@ from support.toy import toy_job
 
 SEED = int(os.environ.get("DISTOPT_FAULT_SEED", 1))
 ROLES = {
-    "simulated": ["Simulator", "Simulator", "CacheShard", "Dispatcher", "proposing_slice"],
+    "simulated": ["Simulator", "Simulator", "CacheShard", "proposing_slice"],
     "compiled": ["compiled_slice", "compiled_slice"],
 }
 

@@ -3,6 +3,7 @@
 import asyncio
 import concurrent.futures
 import logging
+from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
@@ -10,7 +11,9 @@ from ray.exceptions import RayError
 
 import distopt
 from distopt.core.evaluation import Evaluation
-from distopt.runtime import pool
+from distopt.job.loading import load_job
+from distopt.runtime import engine, pool
+from distopt.runtime.cache import SharedCache
 from distopt.runtime.simulator import Shift
 from distopt.slices.scoring import Answer
 from support.faults_toy import assert_same, fickle_job
@@ -61,6 +64,21 @@ def test_a_damaged_cache_warns_and_scores_rightly(run, tmp_path, caplog, monkeyp
     assert again.evaluations.feasible.all()
     assert len(list(cache.rglob("*.damaged"))) > 1
     assert "a damaged cache file was set aside" in caplog.text
+
+
+def test_a_shard_without_cores_hands_its_keys_on(shared_ray, tmp_path, monkeypatch):
+    """Both cores go to the simulators of two shards at most, so the third gets none."""
+    monkeypatch.setattr(engine, "SLOTS_PER_SHARD", 1)
+    monkeypatch.setattr(engine, "STARVED_CENSUSES", 2)
+    job = load_job(toy_job(tmp_path, size=1))
+    with closing(engine.RayEngine(None, None, job.runtime, cores=3)) as crowded:
+        scores = crowded.simulate(job.load_problem().simulation, [[digit] for digit in range(20)])
+    assert [score.objective for score in scores] == [abs(digit - 3) for digit in range(20)]
+
+
+@pytest.mark.parametrize(("slots", "shares"), [(5, [5]), (129, [49, 40, 40]), (1000, [500, 500])])
+def test_shards_get_simulators_in_step_with_their_keys(slots, shares):
+    assert SharedCache([None] * len(shares)).shares(slots) == shares
 
 
 class Call(concurrent.futures.Future):

@@ -28,7 +28,6 @@ from distopt.store.remote import RemoteFolder
 from distopt.submission import kuberay, ray_jobs, slurm
 from distopt.submission.order import Order, new_name
 
-
 TARGETS_OF_OPTION = {
     "nodes": ("slurm", "kuberay"),
     "cpus": ("slurm", "kuberay"),

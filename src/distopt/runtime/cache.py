@@ -5,11 +5,10 @@ from collections import OrderedDict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import ray
-
 from distopt.runtime.parcel import Parcel
+from distopt.runtime.pool import Dispatcher
 from distopt.slices.scoring import Answer, settles
-from distopt.store.cache import DiskCache, cache_key, file_number
+from distopt.store.cache import FILES, DiskCache, cache_key, file_number
 
 MOST_REMEMBERED = 5000
 MOST_WARNINGS = 3
@@ -23,12 +22,21 @@ class Flight(NamedTuple):
 
 
 class CacheShard:
-    """An actor for some of the keys. All who ask for one at the same moment share a simulation."""
+    """An actor for some of the keys. All who ask for one at the same moment share a simulation.
 
-    def __init__(self, dispatcher_name: str, directory: Path | None, megabytes: float) -> None:
-        self._dispatcher = ray.get_actor(dispatcher_name)
+    It has a share of the simulators to itself, so that no one process sees every evaluation.
+    """
+
+    def __init__(self, dispatcher: Dispatcher, directory: Path | None, megabytes: float) -> None:
+        self._dispatcher = dispatcher
         self._disk = DiskCache(directory, megabytes) if directory else None
         self._flights: OrderedDict[str, Flight] = OrderedDict()
+
+    async def resize(self, size: int) -> int:
+        return await self._dispatcher.resize(size)
+
+    async def use(self) -> dict[str, float]:
+        return await self._dispatcher.use()
 
     async def score(
         self, key: str, simulation: Parcel, request: Any, cutoff: float, asker: str
@@ -63,7 +71,7 @@ class CacheShard:
         self, name: str, key: str, simulation: Parcel, request: Any, cutoff: float
     ) -> Answer:
         try:
-            answer: Answer = await self._dispatcher.simulate.remote(simulation, request, cutoff)
+            answer = await self._dispatcher.simulate(simulation, request, cutoff)
         except Exception:
             # This says nothing of the candidate, so the next to ask starts afresh.
             self._flights.pop(name, None)
@@ -83,6 +91,12 @@ class SharedCache(NamedTuple):
     """Handles to all shards, for any process that wants a score."""
 
     shards: list[Any]
+
+    def shares(self, slots: int) -> list[int]:
+        """The simulators that each shard gets, in step with its share of the keys."""
+        count = len(self.shards)
+        shares = [slots * len(range(shard, FILES, count)) // FILES for shard in range(count)]
+        return [share + (shard < slots - sum(shares)) for shard, share in enumerate(shares)]
 
     def request(
         self, fingerprint: str, simulation: Parcel, request: Any, cutoff: float, asker: str

@@ -3,9 +3,11 @@
 import logging
 import math
 import time
-import uuid
 import weakref
+from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from contextlib import suppress
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +38,11 @@ logger = logging.getLogger("distopt")
 SLOTS_PER_SHARD = 64
 CENSUS_SECONDS = 1.0
 WARM_UP_SECONDS = 5.0
+STARVED_CENSUSES = 30
+
+RemoteShard: Any = ray.remote(
+    num_cpus=0, max_restarts=-1, max_task_retries=-1, max_concurrency=1_000_000
+)(CacheShard)
 
 
 class RayEngine:
@@ -66,9 +73,10 @@ class RayEngine:
         self._slots = 1
         self._counted_at = -math.inf
         self._pool_size = 0
-        self._dispatcher: Any = None
-        # Shards find it by name, since Ray cannot restart an actor that was given a handle.
-        self._dispatcher_name = f"distopt-pool-{uuid.uuid4().hex}"
+        self._shards: list[Any] = []
+        self._most_shards = FILES
+        self._head_counts: list[Any] = []
+        self._starved_censuses = 0
         self._cache = SharedCache([])
         self._shipments: weakref.WeakKeyDictionary[AnyProblem, Shipment]
         self._shipments = weakref.WeakKeyDictionary()
@@ -86,7 +94,8 @@ class RayEngine:
             if self._running and self._slots != before:
                 logger.info("The job now has %d of the cluster's cores.", self._slots)
             if self._pool_size:
-                # Sent even when unchanged: a restarted dispatcher has forgotten its size.
+                self._watch_for_starving()
+                # Sent even when unchanged: a restarted shard has forgotten its size.
                 self._resize_pool(self._slots)
         return self._slots
 
@@ -138,12 +147,16 @@ class RayEngine:
         return ended
 
     def simulate(self, simulation: Simulation, requests: Sequence[Any]) -> list[Evaluation]:
-        cache, parcel = self._open_pool(), Parcel.of(simulation)
-        tickets = [
-            cache.request(simulation.fingerprint, parcel, request, math.inf, "driver")
-            for request in requests
-        ]
-        while not self._all_done(tickets):
+        parcel, cache = Parcel.of(simulation), None
+        tickets: list[Any] = []
+        while cache != self._open_pool() or not self._all_done(tickets):
+            # A shard that the pool has shrunk away from would never answer.
+            if cache != self._cache:
+                cache = self._cache
+                tickets = [
+                    cache.request(simulation.fingerprint, parcel, request, math.inf, "driver")
+                    for request in requests
+                ]
             self.slots()
         try:
             answers = ray.get(tickets)
@@ -157,19 +170,18 @@ class RayEngine:
         return [answer.outcome for answer in answers]
 
     def pool_use(self) -> dict[str, float]:
-        try:
-            return (
-                dict(ray.get(self._dispatcher.use.remote(), timeout=2)) if self._dispatcher else {}
-            )
-        except RayError:
-            return {}
+        total: Counter[str] = Counter()
+        with suppress(RayError):
+            for use in ray.get([shard.use.remote() for shard in self._shards], timeout=2):
+                total.update(use)
+        return dict(total)
 
     def close(self) -> None:
         """End this job's tasks and actors, and nothing else on the cluster."""
         for ticket in self._running:
             ray.cancel(ticket, force=True)
-        for actor in [*self._cache.shards, *filter(None, [self._dispatcher])]:
-            ray.kill(actor)
+        for shard in self._shards:
+            ray.kill(shard)
 
     def _warn(self, message: str) -> None:
         if message not in self._warned:
@@ -192,14 +204,6 @@ class RayEngine:
         return self._shipments[problem]
 
     def _open_pool(self) -> SharedCache:
-        name = self._dispatcher_name
-        if self._dispatcher is None:
-            timeout = self._limits.simulation_timeout_seconds
-            self._dispatcher = _start_beside_driver(self.dispatcher_type, timeout, name=name)
-        # Shards are added as the cluster grows. Keys then change hands, but stay in their files.
-        while len(self._cache.shards) < min(FILES, self.slots() / SLOTS_PER_SHARD):
-            shard = (name, self._cache_directory, self._limits.cache_megabytes)
-            self._cache.shards.append(_start_beside_driver(CacheShard, *shard))
         if not self._pool_size:
             self._resize_pool(self.slots())
         return self._cache
@@ -211,25 +215,35 @@ class RayEngine:
 
     def _resize_pool(self, size: int) -> None:
         self._pool_size = size
-        self._dispatcher.resize.remote(size)
+        count = max(1, min(self._most_shards, math.ceil(size / SLOTS_PER_SHARD)))
+        while len(self._shards) < count:
+            self._shards.append(self._start_shard())
+        # As the pool grows or shrinks, keys change hands, but they stay in their files.
+        self._cache = SharedCache(self._shards[:count])
+        shares = zip_longest(self._shards, self._cache.shares(size), fillvalue=0)
+        self._head_counts = [shard.resize.remote(share) for shard, share in shares][:count]
+
+    def _watch_for_starving(self) -> None:
+        """Where other jobs hold cores, one shard may get none. Fewer shards then share the keys."""
+        if len(self._head_counts) > 1:
+            with suppress(RayError):
+                counts = ray.get(self._head_counts, timeout=0)
+                starving = any(counts) and not all(counts)
+                self._starved_censuses = self._starved_censuses + 1 if starving else 0
+            if self._starved_censuses >= STARVED_CENSUSES:
+                self._most_shards, self._starved_censuses = len(self._head_counts) // 2, 0
+
+    def _start_shard(self) -> Any:
+        """It is restarted when lost, on the one node whose disk the driver knows."""
+        # Ray passes over a soft wish of an actor that needs no core, and picks a node at random.
+        here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
+        dispatcher = self.dispatcher_type(self._limits.simulation_timeout_seconds)
+        return RemoteShard.options(scheduling_strategy=here).remote(
+            dispatcher, self._cache_directory, self._limits.cache_megabytes
+        )
 
 
 def _trouble(error: BaseException) -> OSError:
     while isinstance(error, RayTaskError):
         error = error.cause
     return OSError(last_line(error))
-
-
-def _start_beside_driver(actor_type: type, *arguments: Any, name: str | None = None) -> Any:
-    """An actor that is restarted when lost, on the one node whose disk the driver knows."""
-    # Ray passes over a soft wish of an actor that needs no core, and picks a node at random.
-    here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
-    options = dict(
-        num_cpus=0,
-        max_restarts=-1,
-        max_task_retries=-1,
-        max_concurrency=1_000_000,
-        scheduling_strategy=here,
-    )
-    remote: Any = ray.remote(actor_type)
-    return remote.options(name=name, **options).remote(*arguments)

@@ -44,7 +44,7 @@ class Slot:
 
 
 class Dispatcher:
-    """An actor with one queue of orders, and a loop for each slot that works through it.
+    """One queue of orders, and a loop for each slot that works through it.
 
     A slot whose node has left waits for a core and takes no orders, so the pool shrinks by itself.
     """
@@ -59,7 +59,8 @@ class Dispatcher:
         self._busy_seconds = 0.0
         self._slot_seconds = 0.0
 
-    async def resize(self, size: int) -> None:
+    async def resize(self, size: int) -> int:
+        """Returns how many slots have a simulator."""
         while len(self._slots) < size:
             self._slots.append(slot := Slot())
             slot.keeper = asyncio.create_task(self._keep(slot))
@@ -68,6 +69,7 @@ class Dispatcher:
         while len(self._slots) > size:
             if keeper := self._slots.pop().keeper:
                 keeper.cancel()
+        return sum(slot.serving_since is not None for slot in self._slots)
 
     async def simulate(self, simulation: Parcel, request: Any, cutoff: float) -> Answer:
         order = Order(simulation, request, cutoff, asyncio.get_running_loop().create_future())
