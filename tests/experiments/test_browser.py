@@ -36,8 +36,9 @@ def test_the_report_of_each_example_opens_offline_on_a_phone(browser, tmp_path, 
         brief |= {"problem.hours": 3, "problem.traffic": [], "problem.confirmations": 0}
     result = run_and_finish(job, tmp_path / "out", brief)
     visit_cleanly(browser, result.folder)
-    opening = browser.value("document.querySelector('header').textContent")
-    assert all(line in opening for line in result.data["summary"])
+    lines = result.data["summary"]
+    assert lines[0] in browser.value("document.querySelector('header').textContent")
+    assert all(line in browser.value("document.body.textContent") for line in lines)
     assert bool(browser.value("document.images.length")) == (kind != "python")
 
 

@@ -45,6 +45,7 @@ def test_the_better_search_wins(tmp_path, sense, winner, loser):
     ("first", "second", "words"),
     [
         (LOW[:5], HIGH[:5], "differ in too few paired runs for a test, which takes 6"),
+        ([2], [1], "b did better than a, but one paired run is too few"),
         (LOW, LOW, "a and b tie in all 8 paired runs"),
         (LOW, LOW[:6] + HIGH[6:], "a is better in 2 of 8 paired runs and worse in none"),
         ([0.3] * 8, [0.1 + 0.2] * 8, "tie in all 8"),

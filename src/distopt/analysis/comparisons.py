@@ -82,6 +82,8 @@ def _verdict(pair: Comparison, unit: str) -> str:
         return f"{first} and {second} have no finished {unit} to compare"
     if pair.ties == count:
         return f"{first} and {second} tie in {'all ' if count > 1 else ''}{plural(count, unit)}"
+    if count == 1:
+        return f"{first} did better than {second}, but one {unit} is too few for a test"
     losses = f"{pair.losses:,}" if pair.losses else "none"
     tally = f"better in {pair.wins:,} of {plural(count, unit)} and worse in {losses}"
     if pair.p_holm is None:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from distopt.analysis.analysis import Analysis
@@ -22,6 +23,7 @@ from distopt.reporting.blocks import (
 )
 from distopt.reporting.portrait import Portrait
 
+LONGEST_OPENING = 600
 MOST_METRICS = 60
 MOST_VIOLATIONS = 8
 LONGEST_SOLUTION = 200_000
@@ -67,11 +69,21 @@ def answer(analysis: Analysis, portrait: Portrait, traces: Traces) -> Answer:
     return Answer(
         headline=_headline(result, gain),
         state=_state(result),
-        summary=result.get("summary") or list(portrait.summary),
+        summary=_summary(study, portrait)[0],
         violations=violations,
         tiles=list(_tiles(study, gain)),
         findings=analysis.findings(),
     )
+
+
+def _summary(study: Study, portrait: Portrait) -> tuple[list[str], list[str]]:
+    """The lines that open the page, and those that would push the answer off the first screen."""
+    lines = study.result.get("summary") or list(portrait.summary)
+    if sum(map(len, lines)) <= LONGEST_OPENING:
+        return lines, []
+    brief = takewhile(lambda line: len(line) <= LONGEST_OPENING / 6, lines[1:3])
+    opening = [lines[0], *brief]
+    return opening, lines[len(opening) :]
 
 
 def _gain(study: Study, traces: Traces) -> Gain | None:
@@ -137,6 +149,8 @@ def plan_section(study: Study, portrait: Portrait) -> Section:
     blocks: list[Block] = [
         Image(drawing.title, drawing.caption, drawing.address) for drawing in portrait.drawings
     ]
+    if details := _summary(study, portrait)[1]:
+        blocks.insert(1, Text(details))
     blocks += [Text([portrait.trouble])] if portrait.trouble else []
     blocks += _metrics(best, study.result.get("present"))
     origin = f"It was found by {best['search']}, in run {best['run']}"
@@ -183,7 +197,9 @@ def _change(before: Any, after: Any) -> str:
 
 
 def _percent(share: float) -> str:
-    return f"{100 * share:.2g}%" if share < 0.01 else f"{100 * share:,.1f}%"
+    if share < 0.01:
+        return f"{100 * share:.2g}%"
+    return f"{share:.1%}" if share < 1 else f"{share:,.0%}"
 
 
 def better_side(study: Study) -> str:

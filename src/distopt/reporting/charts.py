@@ -40,9 +40,8 @@ def band(label: str, times: Numbers, runs: Sequence[Numbers], missing: float = n
 
 def band_series(band: Band, shade: str, x: Axis, y: Axis) -> Series:
     drawn = np.isfinite(band.median)
-    # While some runs have no plan yet, the band is open on that side.
-    lower = np.nan_to_num(band.lower[drawn], nan=y.low)
-    upper = np.nan_to_num(band.upper[drawn], nan=y.high)
+    # While a quarter of the runs have no plan yet, the band has only its better side.
+    lower, upper = np.fmin(band.lower, band.median)[drawn], np.fmax(band.upper, band.median)[drawn]
     outline = np.r_[band.times[drawn], band.times[drawn][::-1]], np.r_[lower, upper[::-1]]
     end = float(band.median[-1])
     return Series(
