@@ -149,6 +149,11 @@ def test_a_trip_with_bad_times_is_left_out_aloud(imported, caplog):
     assert "whose times go backwards are left out: 1, such as 'back'" in caplog.text
 
 
+def test_a_call_of_no_known_trip_is_left_out_aloud(imported, caplog):
+    imported(("stop_times.txt", "back,08:06", "Back,08:06"))
+    assert "line 6: the trip 'Back' is not in trips.txt" in caplog.text
+
+
 def test_a_feed_that_unpacks_too_far_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(gtfs_files, "MOST_FEED_BYTES", 2**20)
     with zipfile.ZipFile(tmp_path / "feed.zip", "w", zipfile.ZIP_DEFLATED) as archive:

@@ -147,6 +147,17 @@ def test_other_cells_settle_what_a_mark_means(saved, rows, meant):
     assert [link[2] for link in links(saved("from;to;travel_time\n" + rows))] == meant
 
 
+def test_degrees_are_never_thousands(saved):
+    assert read_nodes(saved("id;lat;lon\na;50.003;9,125\n"))["a"].place.lon_lat == (9.125, 50.003)
+
+
+def test_flags(saved):
+    rows = read_table(saved("id;on\na;1,0\nb;Yes\nc;0\nd;FALSE\ne;2\n"), ["on"])
+    assert [row.flag("on") for row in rows[:4]] == [True, True, False, False]
+    with pytest.raises(InputError, match="line 6: on should be 1 or 0"):
+        rows[4].flag("on")
+
+
 def test_a_stop_called_total_is_kept(saved):
     assert len(links(saved(LINKS + "Total,NA,1242.75\n"))) == 3
 

@@ -63,7 +63,8 @@ def read_service_day(path: Path, day: date | None, only: Collection[str] = ()) -
     feed = Feed(path)
     routes, calendar = _routes(feed, only), Calendar(feed)
     columns = ("trip_id", "route_id", "service_id")
-    listed = [row for row in feed.rows("trips.txt", columns) if row.text("route_id") in routes]
+    all_trips = {row.text("trip_id"): row for row in feed.rows("trips.txt", columns)}
+    listed = [row for row in all_trips.values() if row.text("route_id") in routes]
     starts = _frequency_starts(feed)
     counts: Counter[str] = Counter()
     for row in listed:
@@ -78,7 +79,7 @@ def read_service_day(path: Path, day: date | None, only: Collection[str] = ()) -
     if not running:
         raise InputError(f"{path}: no trip runs on {day}; the feed covers {calendar.span()}")
     stops = _StopTable(feed)
-    timed = _timed_trips(running, _calls(feed, running, stops), stops.used, path)
+    timed = _timed_trips(running, _calls(feed, running, all_trips, stops), stops.used, path)
     trips = [each for trip in timed for each in _repeated(trip, starts.get(trip.id))]
     if not trips:
         raise InputError(f"{path}: no trip on {day} has usable stop times")
@@ -143,7 +144,9 @@ def _clock(row: Row, column: str) -> float:
     return row.minutes(column)
 
 
-def _calls(feed: Feed, trips: Collection[str], stops: _StopTable) -> dict[str, list[Call]]:
+def _calls(
+    feed: Feed, trips: Collection[str], known: Collection[str], stops: _StopTable
+) -> dict[str, list[Call]]:
     times: dict[str, float | None] = {"": None}
 
     def minutes(row: Row, column: str) -> float | None:
@@ -151,7 +154,7 @@ def _calls(feed: Feed, trips: Collection[str], stops: _StopTable) -> dict[str, l
             times[text] = _clock(row, column)
         return times[text]
 
-    calls = defaultdict(list)
+    calls, stray = defaultdict(list), None
     columns = ("trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time")
     for row in feed.rows("stop_times.txt", columns):
         # A row without a stop names a zone of an on-demand service.
@@ -159,6 +162,9 @@ def _calls(feed: Feed, trips: Collection[str], stops: _StopTable) -> dict[str, l
             stop = stops.use(row.text("stop_id"), row)
             arrival, departure = minutes(row, "arrival_time"), minutes(row, "departure_time")
             calls[trip].append(Call(row.number("stop_sequence"), stop, arrival, departure))
+        elif stray is None and trip not in known:
+            stray = row.error(f"the trip {trip!r} is not in trips.txt")
+            log.warning(f"{stray}; such rows are left out")
     return calls
 
 

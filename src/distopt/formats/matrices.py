@@ -24,7 +24,8 @@ def matrix_in(grids: Sequence[Grid], path: Path, value: str) -> list[Row] | None
                 lines = _trimmed(list(grid.lines_from(first.number)))
             except InputError:  # Cut at the wrong separator, or from a title on.
                 continue
-            if found := _labelled(lines, path) or _bare(lines, path):
+            mirrored = [Line(number, cells[::-1]) for number, cells in lines]
+            if found := _labelled(lines, path) or _bare(lines, path) or _labelled(mirrored, path):
                 return _rows(*found, path, value, grid.usual_mark)
     return None
 

@@ -11,11 +11,11 @@ from typing import Any
 from distopt.core.errors import InputError
 from distopt.formats.grids import FORMULA, Grid, read_grids
 from distopt.formats.headers import find_header
-from distopt.formats.notation import Notation
+from distopt.formats.notation import Notation, readings
 
 TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
-FLAGS = dict.fromkeys(("1", "1.0", "true", "yes", "y"), True)
-FLAGS |= dict.fromkeys(("0", "0.0", "false", "no", "n"), False)
+FLAGS: dict[object, bool] = dict.fromkeys((1, "true", "yes", "y"), True)
+FLAGS |= dict.fromkeys((0, "false", "no", "n"), False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +53,7 @@ class Row:
         return value
 
     def flag(self, column: str) -> bool:
-        word = self.text(column).lower().replace(",", ".")
+        word = min(readings(self.text(column)).values(), default=self.text(column).lower())
         if word not in FLAGS:
             raise self.error(f"{column} should be 1 or 0, not {self.text(column)!r}")
         return FLAGS[word]
@@ -71,10 +71,14 @@ class Row:
 
     def lon_lat(self, lon: str = "lon", lat: str = "lat") -> tuple[float, float]:
         """Degrees east and north, from these two columns."""
-        for column, most in ((lon, 180), (lat, 90)):
-            if abs(self.number(column)) > most:
-                raise self.error(f"{column} is not within ±{most} degrees: {self.text(column)}")
-        return self.number(lon), self.number(lat)
+        return self._degrees(lon, 180), self._degrees(lat, 90)
+
+    def _degrees(self, column: str, most: int) -> float:
+        """The mark in 50.003 is a decimal one, whatever the table's other cells say."""
+        values = readings(self.text(column)).values() or [self.number(column)]
+        if abs(value := min(values, key=abs)) > most:
+            raise self.error(f"{column} is not within ±{most} degrees: {self.text(column)}")
+        return value
 
     def _cell(self, column: str) -> str:
         if cell := self.cells.get(column):
