@@ -88,7 +88,7 @@ def _against_the_tour(stages):
         ("Bologna, `social`, 40 s", stages["tours"]["social"], stages["auto"]["social"]),
     ]
     busy = stages["traffic"]["auto"]
-    label = f"Bologna with traffic, {len(busy['trace'])} simulations in {busy['seconds']:.0f} s"
+    label = f"Bologna with traffic, {len(busy['trace'])} simulations"
     cases.append((label, stages["traffic"]["tour"], [busy]))
     rows = [
         [name, f"{tour:,.0f}"]

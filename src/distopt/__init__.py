@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from distopt.api.reporting import report
     from distopt.api.result import Result
     from distopt.api.running import Interrupted, resume, run
+    from distopt.api.submitting import Submission, fetch, submit
     from distopt.core.errors import DistoptError, InputError, RunError
     from distopt.core.evaluation import Evaluation
     from distopt.problems.custom.scenario import Scenario
@@ -27,15 +28,18 @@ _HOMES = {
     "Result": "api.result",
     "RunError": "core.errors",
     "Scenario": "problems.custom.scenario",
+    "Submission": "api.submitting",
     "check": "api.checking",
     "evaluate": "api.evaluating",
     "example": "api.examples",
     "export": "api.exchange",
+    "fetch": "api.submitting",
     "import_gtfs": "api.exchange",
     "import_osm": "api.exchange",
     "report": "api.reporting",
     "resume": "api.running",
     "run": "api.running",
+    "submit": "api.submitting",
 }
 
 __all__ = [
@@ -46,15 +50,18 @@ __all__ = [
     "Result",
     "RunError",
     "Scenario",
+    "Submission",
     "check",
     "evaluate",
     "example",
     "export",
+    "fetch",
     "import_gtfs",
     "import_osm",
     "report",
     "resume",
     "run",
+    "submit",
 ]
 
 

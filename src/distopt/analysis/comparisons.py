@@ -15,7 +15,7 @@ from distopt.analysis.rank_tests import (
     tied,
     wilcoxon,
 )
-from distopt.analysis.wording import plural, probability
+from distopt.core.wording import plural, probability
 
 Losses: TypeAlias = Mapping[Hashable, float]
 """Less is better. Losses under the same key are a pair."""

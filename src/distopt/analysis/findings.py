@@ -9,7 +9,7 @@ from distopt.analysis.effects import response_name
 from distopt.analysis.rank_tests import SIGNIFICANCE
 from distopt.analysis.study import Study
 from distopt.analysis.tuning import Tuning
-from distopt.analysis.wording import figure, listing, plural
+from distopt.core.wording import figure, listing, plural
 
 MOST_VERDICTS = 4
 

@@ -11,7 +11,7 @@ from rich.progress import BarColumn, SpinnerColumn, TextColumn
 from rich.progress import Progress as Bar
 
 from distopt.api.result import Result
-from distopt.cli.output import figure, plural
+from distopt.core.wording import figure, plural
 from distopt.runner.progress import Observer, Progress
 
 PLAIN_LINE_SECONDS = 10

@@ -8,7 +8,8 @@ import typer
 
 import distopt
 from distopt.cli import options
-from distopt.cli.output import figure, plural, print_json, stdout_to_stderr
+from distopt.cli.output import print_json, stdout_to_stderr
+from distopt.core.wording import figure, plural
 
 
 def evaluate(

@@ -25,16 +25,3 @@ def print_json(data: Any) -> None:
     from distopt.store.files import strict_json
 
     print(strict_json(data))
-
-
-def figure(value: Any) -> str:
-    """A number for people: two decimals if it is large, and five digits if it is small."""
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value)
-    if isinstance(value, int):
-        return f"{value:,}"
-    return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.5g}"
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

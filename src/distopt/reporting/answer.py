@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from distopt.analysis.analysis import Analysis
 from distopt.analysis.study import Study
 from distopt.analysis.traces import Traces
-from distopt.analysis.wording import figure, plural
+from distopt.core.wording import figure, plural
 from distopt.reporting.blocks import (
     MISSING,
     Block,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distopt.analysis.traces import Numbers
-from distopt.analysis.wording import figure
+from distopt.core.wording import figure
 from distopt.reporting.axes import Axis, value_axis
 from distopt.reporting.blocks import Box, BoxPlot, Dot, Series
 

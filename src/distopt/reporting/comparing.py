@@ -6,7 +6,7 @@ from distopt.analysis.analysis import Analysis
 from distopt.analysis.contests import MOST_PAIRED, Contender, Contest
 from distopt.analysis.rank_tests import SIGNIFICANCE
 from distopt.analysis.study import Study
-from distopt.analysis.wording import plural, probability
+from distopt.core.wording import plural, probability
 from distopt.reporting.answer import better_side
 from distopt.reporting.blocks import MISSING, Block, Column, Section, Table, Text, numbers, words
 from distopt.reporting.charts import box_plot, colour

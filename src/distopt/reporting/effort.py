@@ -7,7 +7,7 @@ import numpy as np
 from distopt.analysis.contests import Contest
 from distopt.analysis.study import Study
 from distopt.analysis.traces import MOST_RUNS, Clock, Numbers, Trace
-from distopt.analysis.wording import figure
+from distopt.core.wording import figure
 from distopt.reporting.answer import better_side, duration
 from distopt.reporting.axes import Axis, linear_axis, log_axis, value_axis
 from distopt.reporting.blocks import Bars, Block, Chart, Charts, Section, Series, Tile, Tiles

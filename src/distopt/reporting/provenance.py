@@ -1,7 +1,7 @@
 """The closing sections: what went wrong, and how to get the same result again."""
 
 from distopt.analysis.study import Study
-from distopt.analysis.wording import plural
+from distopt.core.wording import plural
 from distopt.formats.text import read_text
 from distopt.reporting.blocks import Code, Section, Table, Text, numbers, words
 

@@ -10,7 +10,7 @@ from distopt.analysis.effects import Effect, response_name
 from distopt.analysis.findings import tuning_lines
 from distopt.analysis.study import Study
 from distopt.analysis.tuning import TUNED_JOB
-from distopt.analysis.wording import figure, plural
+from distopt.core.wording import figure, plural
 from distopt.job.sweep import Sweep
 from distopt.reporting.answer import better_side
 from distopt.reporting.axes import level_axis, value_axis

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from distopt.core.evaluation import Plan, Solution
 from distopt.core.layout import Course, Layout
+from distopt.core.wording import plural
 from distopt.formats.notation import clock_text
 from distopt.formats.tables import write_csv
 from distopt.problems.fleet.instance import Instance
@@ -55,7 +56,7 @@ def overview(instance: Instance) -> str:
     stations = len({*timetable.origin[:-1].tolist(), *timetable.destination[:-1].tolist()})
     counts = {"trip": instance.size, "station": stations, "depot": len(instance.depots)}
     counts |= {"vehicle type": len(instance.type_names)} if instance.type_names else {}
-    return ", ".join(_counted(count, noun) for noun, count in counts.items())
+    return ", ".join(plural(count, noun) for noun, count in counts.items())
 
 
 def describe(instance: Instance, plan: Plan) -> list[str]:
@@ -64,7 +65,7 @@ def describe(instance: Instance, plan: Plan) -> list[str]:
     driving, empty = metrics["driving_time"], metrics["empty_time"]
     charge = math.fsum(instance.fleet.battery[duty.vehicle_type] for duty in found)
     lines = [
-        f"{_counted(len(routes), 'vehicle')} for {_counted(instance.size, 'trip')}: "
+        f"{plural(len(routes), 'vehicle')} for {plural(instance.size, 'trip')}: "
         f"{driving:,.1f} minutes of driving, {empty:,.1f} of them empty",
         f"The batteries are {driving / (charge or 1):.0%} used",
         f"Vehicles by depot: {_listed(Counter(route['start'] for route in routes))}",
@@ -114,10 +115,6 @@ def layout(instance: Instance, solution: Solution) -> Layout:
 
 def _rounded(minutes: float) -> float:
     return round(minutes, 6) or 0.0
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _listed(counts: Counter[str], most: int = 12) -> str:

@@ -42,7 +42,7 @@ bus_capacity = 150
 algorithm = "auto"            # or the published "asa", "sa" and "ga"
 
 [budget]
-evaluations = 40
+evaluations = 24
 """
 
 
