@@ -22,7 +22,7 @@ from distopt.search.compiled import Allowance, Trace
 from distopt.search.kernels import random_state
 
 MOVES_PER_BURST = 100_000
-COLD = 0.04
+COLD = 0.03
 PRICE_RANGE = 1e6
 LAST_PROGRESS = 0.98
 

@@ -28,13 +28,14 @@ from distopt.search.kernels import RandomState, below, note_best, tolerance, uni
 
 DEMAND, MINUTES, OVERTIME = 0, 1, 2
 
-DETOUR_SHARE = 0.08
+DETOUR_SHARE = 0.03
 DOUBLE_SHARE = 0.15
 HANDOVER_SHARE = 0.3
 SECOND_BLOCK_SHARE = 0.3
 SHORTEST_SWEEP = 50
-PRICE_STEP = 0.02
-KINK = 0.25
+PRICE_STEP = 0.01
+KINK = 0.06
+SPRING = 0.3
 LANDING = 0.9
 
 
@@ -222,9 +223,20 @@ def _change_nearby(
 
 @part
 def _charge(network: Network, climate: Climate, before: float, after: float) -> float:
-    limit = network.limit_minutes
-    over = max(after, limit) - max(before, limit)
-    return climate.under * (after - before - over) + climate.over * over
+    return float(_burden(network, climate, after) - _burden(network, climate, before))
+
+
+@part
+def _burden(network: Network, climate: Climate, minutes: float) -> float:
+    """A route's time, with each minute dearer the later it comes.
+
+    At one flat price a route would swell and collapse by turns.
+    """
+    excess, spring = minutes - network.limit_minutes, SPRING * network.limit_minutes
+    if excess > 0:
+        return climate.over * excess * (1 + excess / (2 * spring))
+    near = max(excess, -spring / 2)
+    return climate.under * (near * (1 + near / (2 * spring)) + (excess - near) / 2)
 
 
 @kernel

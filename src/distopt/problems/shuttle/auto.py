@@ -60,21 +60,18 @@ class AutoSearch(ProvingSearch[WideSettings]):
 
     @property
     def _largest_proof(self) -> int:
-        return LARGEST_PROOF_CHOICES if self.context.island == 0 else SMALL_MODEL_CHOICES
+        if self.context.island > 0:
+            return SMALL_MODEL_CHOICES
+        return LARGEST_PROOF_CHOICES // min(self.network.routes, 2)
 
     def _solver_is_due(self) -> bool:
-        """The model finds single loops well. Several it mostly bounds, and annealing finds."""
-        proof = self.proof
-        if not proof.relaxation.done:
+        """The model finds single loops well. Several it mostly bounds, and annealing finds them."""
+        proof, single = self.proof, self.network.routes == 1
+        if not proof.relaxation.done or (single and self.annealer.feasible):
             return proof.work <= HEAD_START_WORK + 3 * self.moves
-        if self.network.routes == 1:
-            within_reach = self.annealer.feasible or proof.open_choices(self.best) <= 10_000
-            return within_reach and proof.work <= HEAD_START_WORK + 3 * self.moves
-        within_reach = proof.open_choices(self.best) <= self._largest_proof
-        head_start = (
-            HEAD_START_WORK / 10 if proof.routes == 1 or not self.context.evaluations else 0
-        )
-        return within_reach and proof.integer_work <= head_start + self.moves / 2
+        if proof.open_choices(self.best) > self._largest_proof:
+            return False
+        return proof.integer_work <= HEAD_START_WORK / 20 + self.moves
 
     def _start_round(self, progress: float) -> None:
         """Rounds grow longer, and start in turn from the relaxation and from the best plan."""

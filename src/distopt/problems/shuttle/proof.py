@@ -9,6 +9,7 @@ work, so the steps are the same wherever a run is interrupted.
 """
 
 import math
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -17,16 +18,16 @@ from scipy.sparse.csgraph import dijkstra
 
 from distopt.problems.shuttle.cuts import Cut, connection_cuts
 from distopt.problems.shuttle.model import Formulation, Programme, iteration_work
-from distopt.problems.shuttle.network import CENTRE, Flags, Floats, as_graph
+from distopt.problems.shuttle.network import CENTRE, Flags, Floats, Network, as_graph
 from distopt.problems.shuttle.relaxation import Relaxation, tighten
 from distopt.problems.shuttle.walks import Passes
 from distopt.search.highs import Status, has_solution, solve_integer
 
-SOLVE_WORK = 100_000
+COLUMN_WORK = 1000
 FIRST_NODE_LIMIT = 100
 NEARBY_NODE_LIMIT = 20
-NEARBY_STREETS = 80
-MOST_DISPUTED_STREETS = 300
+NEARBY_STREETS = (40, 200)
+DISPUTED_STREETS = (50, 400)
 MOST_WITNESSES = 20
 
 
@@ -97,23 +98,21 @@ class Proof:
     def look_nearby(
         self, passes: Passes, best: float, seconds: float, rng: np.random.Generator
     ) -> None:
-        """Seek a better single loop among those that differ from `passes` in few streets.
-
-        These are the streets round a random node, and the nearest on which the relaxation
-        disagrees with the loop. It proves nothing.
-        """
-        network, taken = self.network, np.arange(1, 4)[:, None] == passes
-        middle = rng.choice(np.append(network.ends[passes > 0], CENTRE))
-        weights = rng.uniform(1, 2, network.street_count)
-        away = dijkstra(as_graph(network.ends, weights, network.node_count), False, middle)
-        nearest = np.argsort(away[network.ends].sum(axis=1), kind="stable")
-        disputed = np.abs(self.relaxation.choices - taken).max(axis=0) > 1e-6
-        free = np.zeros(network.street_count, np.bool_)
-        free[nearest[:NEARBY_STREETS]] = True
-        free[nearest[disputed[nearest]][:MOST_DISPUTED_STREETS]] = True
-        programme = self._with_cuts().fixing(np.tile(~free, 3), taken.ravel())
+        """Seek a better single loop that differs from `passes` in few streets; prove nothing."""
+        deadline, whole = time.monotonic() + seconds, self.relaxation
+        taken = np.arange(1, 4)[:, None] == passes
+        disputed = np.abs(whole.choices - taken).max(axis=0) > 1e-6
+        fixed = np.tile(~_streets_to_free(self.network, passes, disputed, rng), 3)
+        base, target = self.formulation.pooled().fixing(fixed, taken.ravel()), self._target(best)
+        # Cuts that the neighbourhood calls for serve it alone, and are dropped afterwards.
+        self.relaxation = whole._replace(recent_bounds=[], work=0.0)
+        self.relaxation = tighten(self.formulation, self.relaxation, target, seconds, base)
         self.answer = None
-        self._solve(programme, 1, best, NEARBY_NODE_LIMIT, seconds)
+        if self.relaxation.bound >= target:
+            programme = self._pooled(best).fixing(fixed, taken.ravel())
+            self._solve(programme, 1, best, NEARBY_NODE_LIMIT, deadline - time.monotonic())
+        self.integer_work += self.relaxation.work
+        self.relaxation = whole
 
     def _target(self, best: float) -> float:
         """All better plans collect at least this."""
@@ -152,16 +151,21 @@ class Proof:
             mip_abs_gap=formulation.step / unit / 2,
             mip_max_nodes=node_limit,
             mip_improving_solution_save=True,
-            **OPTIONS,
+            mip_allow_restart=False,
+            mip_heuristic_run_feasibility_jump=False,
         )
         formulation.make_whole(model, routes)
         status, info = solve_integer(model, seconds), model.getInfo()
         iterations = max(0, info.simplex_iteration_count)
-        self.integer_work += SOLVE_WORK + 3 * iteration_work(model) * iterations
+        free = np.count_nonzero(programme.lowest < programme.highest)
+        self.integer_work += COLUMN_WORK * free + 3 * iteration_work(model) * (100 + iterations)
         if status in (Status.kInfeasible, Status.kObjectiveBound):
             return Outcome(True, -math.inf, 0)
         found = [saved.col_value for saved in model.getSavedMipSolutions()]
         found += [model.getSolution().col_value] if has_solution(model) else []
+        # Despite its cutoff, HiGHS may hand back plans that are no better.
+        columns, least = len(programme.worth), self._target(best) - formulation.step / 2
+        found = [values for values in found if programme.worth @ values[:columns] * unit >= least]
         bounded = status in (Status.kOptimal, Status.kSolutionLimit, Status.kTimeLimit)
         bound = formulation.round_down(-info.mip_dual_bound * unit) if bounded else math.inf
         return Outcome(status == Status.kOptimal, bound, self._cut_off(found, routes))
@@ -174,8 +178,7 @@ class Proof:
             self.answer = np.rint(values[: routes * self.formulation.width]).reshape(routes, 3, -1)
             faults = [cut for choices in self.answer for cut in self._faults(choices, routes)]
             cuts |= {cut.columns.tobytes(): cut for cut in faults}
-        pool = self.relaxation.pool.extended(list(cuts.values()))
-        self.relaxation = self.relaxation._replace(pool=pool)
+        self.relaxation = self.relaxation.with_cuts(list(cuts.values()))
         return len(faults)
 
     def _faults(self, choices: Floats, routes: int) -> list[Cut]:
@@ -189,4 +192,15 @@ class Proof:
         return cuts
 
 
-OPTIONS: dict[str, bool | float | str] = {}
+def _streets_to_free(
+    network: Network, passes: Passes, disputed: Flags, rng: np.random.Generator
+) -> Flags:
+    """The streets round a random node of a loop, and the nearest of the disputed."""
+    middle = rng.choice(np.append(network.ends[passes > 0], CENTRE))
+    weights = rng.uniform(1, 2, network.street_count)
+    away = dijkstra(as_graph(network.ends, weights, network.node_count), False, middle)
+    nearest = np.argsort(away[network.ends].sum(axis=1), kind="stable")
+    free = np.zeros(network.street_count, np.bool_)
+    free[nearest[: rng.integers(*NEARBY_STREETS)]] = True
+    free[nearest[disputed[nearest]][: rng.integers(*DISPUTED_STREETS)]] = True
+    return free

@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from distopt.problems.shuttle.cuts import Pool, connection_cuts, parity_cuts
+from distopt.problems.shuttle.cuts import Cut, Pool, connection_cuts, parity_cuts
 from distopt.problems.shuttle.model import Formulation, Programme, add_rows, iteration_work
 from distopt.problems.shuttle.network import Floats
 from distopt.search.highs import Model, Status, set_options, solve_linear
@@ -45,13 +45,24 @@ class Relaxation(NamedTuple):
         zeros, bound = np.zeros((3, formulation.network.street_count)), formulation.knapsack_bound()
         return cls(Pool.of([]), np.zeros(0, np.int8), zeros, zeros.ravel(), [], bound)
 
+    def with_cuts(self, cuts: list[Cut]) -> "Relaxation":
+        rows = np.full(len(cuts) if len(self.basis) else 0, BASIC, np.int8)
+        return self._replace(pool=self.pool.extended(cuts), basis=np.append(self.basis, rows))
+
 
 def tighten(
-    formulation: Formulation, state: Relaxation, target: float, seconds: float
+    formulation: Formulation,
+    state: Relaxation,
+    target: float,
+    seconds: float,
+    base: Programme | None = None,
 ) -> Relaxation:
-    """Solve and cut for a fixed amount of work, or until the bound is below `target`."""
+    """Solve and cut for a fixed amount of work, or until the bound is below `target`.
+
+    `base` is the pooled model unless it is given. If it fixes choices, only the cuts hold for all.
+    """
     deadline, last_work = time.monotonic() + seconds, state.work + STEP_WORK
-    network, base = formulation.network, formulation.pooled()
+    network, base = formulation.network, base or formulation.pooled()
     programme = base.with_rows(state.pool.rows(formulation.width), state.pool.limits)
     model = programme.on_highs(presolve="off", simplex_dual_edge_weight_strategy=DEVEX_PRICING)
     _set_basis(model, state.basis)
@@ -85,7 +96,8 @@ def _read(
         return state
     prices = np.maximum(-np.array(solution.row_dual), 0)
     reduced = programme.worth - programme.rows.T @ prices
-    bound = unit * (math.fsum(prices * programme.limits) + math.fsum(reduced[reduced > 0]))
+    earned = reduced * np.where(reduced > 0, programme.highest, programme.lowest)
+    bound = unit * (math.fsum(prices * programme.limits) + math.fsum(earned))
     state = state._replace(bound=min(state.bound, formulation.round_down(bound)))
     if status != Status.kOptimal:
         return state

@@ -61,7 +61,7 @@ def _even_out(network: Network, oddness: Floats, threshold: float) -> Flags:
 
 
 def _connect(network: Network, passes: Passes, stops: Flags, liking: Floats) -> None:
-    """Join every piece and stop to the centre, there and back along streets that the model likes."""
+    """Join every piece and stop to the centre, there and back along the streets most liked."""
     cost = network.minutes * np.where(passes > 0, 0, np.maximum(1 - liking, 0.05))
     tree = Tree.shortest(network, cost)
     joined = {CENTRE}

@@ -161,7 +161,8 @@ def _rejoin(
     size = _lay_detour(network, paths, origin, _node_off_route(work, random), destination, work)
     for place in range(size):
         minutes += network.minutes[work.detour[place]]
-    if minutes > network.limit_minutes or length + size - (stop - start) > len(walk):
+    shift = size - (stop - start)
+    if minutes > network.limit_minutes or not 0 < length + shift <= len(walk):
         return False
 
     demand, unserved = routes.score[DEMAND], routes.score[UNSERVED]
@@ -170,7 +171,6 @@ def _rejoin(
         _exchange(network, routes, counts, walk[start:stop], work.detour[:size], -1)
         routes.score[DEMAND] = demand
         return False
-    shift = size - (stop - start)
     for offset in range(length - stop):
         place = length - 1 - offset if shift > 0 else stop + offset
         walk[place + shift] = walk[place]

@@ -1,4 +1,4 @@
-"""What `exact` and `auto` share: a proof that yields hints, and an annealer that makes them plans."""
+"""What `exact` and `auto` share: a proof that gives hints, and an annealer that makes plans."""
 
 import math
 from collections import namedtuple
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from distopt.problems.shuttle.problem import ShuttleProblem
 
 SMALL_MODEL_CHOICES = 700
+PATIENCE = 3
 POLISH_HEAT = 0.12
 POLISH_MOVES_PER_STREET = 300
 FEWEST_STREETS = 30
@@ -45,9 +46,9 @@ def _record(fields: tuple[str, ...]) -> Any:
 
 
 class ProvingSearch(CompiledSearch["ShuttleProblem", SettingsT]):
-    """`misses` counts the looks nearby that have found nothing since the last that did."""
+    """`misses` counts the looks nearby since the best demand rose to `consulted_at`."""
 
-    saved: ClassVar[tuple[str, ...]] = ("misses", "annealer_state", "proof_state")
+    saved: ClassVar[tuple[str, ...]] = ("misses", "consulted_at", "annealer_state", "proof_state")
     counts_moves: ClassVar[bool]
     """Whether the annealer's moves are evaluations."""
 
@@ -60,6 +61,7 @@ class ProvingSearch(CompiledSearch["ShuttleProblem", SettingsT]):
         self.annealer = Annealer(self.network, problem.blocks, self.rng)
         self.proof = Proof(problem.formulation)
         self.misses = 0
+        self.consulted_at = -math.inf
 
     @classmethod
     def warm_up(cls, problem: "ShuttleProblem", settings: SettingsT) -> None:
@@ -100,13 +102,16 @@ class ProvingSearch(CompiledSearch["ShuttleProblem", SettingsT]):
         """
         proof, best = self.proof, self.best
         size = proof.open_choices(best)
+        if best > self.consulted_at:
+            self.misses, self.consulted_at = 0, best
         may_look = self.network.routes == 1 and self.annealer.feasible and proof.relaxation.done
-        if may_look and size > SMALL_MODEL_CHOICES and (self.misses < 2 or size > largest_proof):
+        worth_a_look = size > SMALL_MODEL_CHOICES and self.misses < PATIENCE
+        if may_look and (worth_a_look or size > largest_proof):
             proof.look_nearby(self.annealer.best.passes[0], best, seconds, self.rng)
-            self.misses = self.misses + 1 if proof.answer is None else 0
+            self.misses += 1
         else:
             proof.advance(best, seconds)
-            self.misses = min(self.misses, 1)
+            self.misses = min(self.misses, PATIENCE - 1)
         if proof.answer is not None:
             self.polish(self.rounded(proof.answer), progress=progress)
 
