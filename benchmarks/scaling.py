@@ -96,7 +96,9 @@ def read_meters(engine):
             part = next(name for start, name in PARTS.items() if title.startswith(start))
             seconds = sum(process.cpu_times()[:2])
             cpu_seconds["driver" if process is driver else part, process.pid] = seconds
-    return Reading(time.monotonic(), engine.pool_use(), cpu_seconds)
+    # On a busy machine the shards may not answer in time.
+    pool = next(filter(None, (engine.pool_use() for _ in range(30))))
+    return Reading(time.monotonic(), pool, cpu_seconds)
 
 
 def between(first, last, slots):

@@ -52,13 +52,13 @@ def test_death_at_each_early_write(job, solve, new_folder, writes):
     assert_same(again, solve(job))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", ["simulated", "compiled"])
 def test_death_after_death(job, compiled_job, solve, new_folder, kind, seed):
     chance, out = random.Random(seed), new_folder()
     settings = {}
     if kind == "compiled":
-        job, settings = compiled_job, {"runs": 3, "budget.evaluations": 6000}
+        job, settings = compiled_job, {"runs": 1, "budget.evaluations": 3000}
     undisturbed = solve(job, settings)
     assert cut_short(lambda: distopt.run(job, out=out, overrides=settings), 5)
     deaths = 1

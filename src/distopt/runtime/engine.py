@@ -40,9 +40,7 @@ CENSUS_SECONDS = 1.0
 WARM_UP_SECONDS = 5.0
 STARVED_CENSUSES = 30
 
-RemoteShard: Any = ray.remote(
-    num_cpus=0, max_restarts=-1, max_task_retries=-1, max_concurrency=1_000_000
-)(CacheShard)
+RemoteShard: Any = ray.remote(num_cpus=0, max_restarts=-1, max_task_retries=-1)(CacheShard)
 
 
 class RayEngine:
@@ -220,7 +218,7 @@ class RayEngine:
             self._shards.append(self._start_shard())
         # As the pool grows or shrinks, keys change hands, but they stay in their files.
         self._cache = SharedCache(self._shards[:count])
-        shares = zip_longest(self._shards, self._cache.shares(size), fillvalue=0)
+        shares: Any = zip_longest(self._shards, self._cache.shares(size), fillvalue=0)
         self._head_counts = [shard.resize.remote(share) for shard, share in shares][:count]
 
     def _watch_for_starving(self) -> None:
@@ -238,7 +236,7 @@ class RayEngine:
         # Ray passes over a soft wish of an actor that needs no core, and picks a node at random.
         here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
         dispatcher = self.dispatcher_type(self._limits.simulation_timeout_seconds)
-        return RemoteShard.options(scheduling_strategy=here).remote(
+        return RemoteShard.options(scheduling_strategy=here, max_concurrency=1_000_000).remote(
             dispatcher, self._cache_directory, self._limits.cache_megabytes
         )
 

@@ -1,6 +1,8 @@
 """The Ray tasks that advance runs. A lost one is handed out again by the driver."""
 
+import time
 from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import ray
@@ -12,6 +14,8 @@ from distopt.slices.assignment import Algorithm, Assignment, Report
 from distopt.slices.compiled import advance_compiled
 from distopt.slices.proposing import advance_proposing
 from distopt.slices.scoring import Answer
+
+RECEIPT_SECONDS = 60
 
 
 class Shipment(NamedTuple):
@@ -30,15 +34,24 @@ def wait_for_any(references: Collection[Any], timeout: float) -> list[Any]:
     return list(ready)
 
 
-class PoolScorer(NamedTuple):
+@dataclass
+class PoolScorer:
     cache: SharedCache
     shipments: Mapping[str, Shipment]
+    heard: bool = False
 
     def request(self, problem_key: str, candidate: Candidate, asker: str) -> Any:
         _, simulation, fingerprint = self.shipments[problem_key]
         return self.cache.request(fingerprint, simulation, *candidate, asker)
 
     def collect(self, tickets: Collection[Hashable], timeout: float) -> dict[Hashable, Answer]:
+        if not self.heard:
+            # Every slice asks again for what is open. Unless it waits until that is taken in, a
+            # shard that falls behind is asked ever more, and answers nothing in time.
+            self.heard, started = True, time.monotonic()
+            receipts = [shard.use.remote() for shard in self.cache.shards]
+            ray.wait(receipts, num_returns=len(receipts), timeout=RECEIPT_SECONDS)
+            timeout = max(0.0, timeout - (time.monotonic() - started))
         ready = wait_for_any(tickets, timeout)
         return dict(zip(ready, ray.get(ready), strict=True))
 
