@@ -1,6 +1,5 @@
 """`auto`: islands that take turns between annealing and the exact model."""
 
-import math
 from typing import TYPE_CHECKING, Any
 
 from distopt.core.settings import Budget
@@ -16,7 +15,7 @@ HEAD_START_WORK = 6_000_000
 LARGEST_PROOF_CHOICES = 2500
 FIRST_MOVES_PER_STREET = 1000
 MOST_DOUBLINGS = 5
-HEAT_RANGE = (0.12, 0.8)
+LEAST_HEAT, MOST_HEAT = 0.12, 0.8
 
 
 class AutoSearch(ProvingSearch[WideSettings]):
@@ -46,11 +45,8 @@ class AutoSearch(ProvingSearch[WideSettings]):
             self.polish(annealer.best.passes, progress=allowance.progress)
         elif not annealer.busy:
             if self._solver_is_due():
-                # Under a clock alone, one solve must leave time to use its answer.
-                share = 0.95 if self.context.evaluations else 0.6
-                self.consult_model(
-                    share * allowance.seconds, self._largest_proof, allowance.progress
-                )
+                seconds = self._solver_seconds(allowance)
+                self.consult_model(seconds, self._largest_proof, allowance.progress)
                 return 1
             self._start_round(allowance.progress)
         moves = annealer.advance(allowance, self.trace)
@@ -73,9 +69,16 @@ class AutoSearch(ProvingSearch[WideSettings]):
             return False
         return proof.integer_work <= HEAD_START_WORK / 20 + self.moves
 
+    def _solver_seconds(self, allowance: Allowance) -> float:
+        """Under a clock alone, a solve leaves time to use its answer, and to meet on time."""
+        if self.context.evaluations:
+            return 0.95 * allowance.seconds
+        stretches_left = (self.meetings + 1) * (1 - allowance.progress)
+        return allowance.seconds / max(1.5, stretches_left if self.context.width > 1 else 0)
+
     def _start_round(self, progress: float) -> None:
         """Rounds grow longer, and start in turn from the relaxation and from the best plan."""
-        heat = math.exp(self.rng.uniform(*map(math.log, HEAT_RANGE)))
+        heat = LEAST_HEAT * (MOST_HEAT / LEAST_HEAT) ** self.rng.random()
         doublings = min(self.rounds // 2, MOST_DOUBLINGS)
         moves = FIRST_MOVES_PER_STREET * 2**doublings * self.plan_streets
         start = self.annealer.best.passes

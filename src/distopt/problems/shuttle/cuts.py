@@ -122,7 +122,7 @@ def _streets_at(network: Network, nodes: Integers) -> Integers:
     first = network.first_arc[nodes]
     degrees = network.first_arc[nodes + 1] - first
     arcs = np.repeat(first - (degrees.cumsum() - degrees), degrees) + np.arange(degrees.sum())
-    return network.arc_street[arcs]
+    return np.asarray(network.arc_street[arcs])
 
 
 def _all_choices(network: Network, streets: Integers) -> Integers:

@@ -1,6 +1,6 @@
 """What the shuttle's kernels share: how they compile, a street's demand, and Dijkstra's queue."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -9,14 +9,14 @@ from distopt.problems.shuttle.network import NONE, Floats, Integers, Network
 
 # These kernels allocate nothing. Without Numba's runtime they count no references to the arrays
 # in their named tuples, which would cost more than a move does.
-kernel = njit(cache=True, _nrt=False, error_model="numpy")
-part = njit(
-    _nrt=False,
-    error_model="numpy",
-    forceinline=True,
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
+_BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_INLINED: dict[str, Any] = {
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+kernel: Any = njit(cache=True, **_BARE)
+part: Any = njit(**_BARE, **_INLINED)
 
 
 @part

@@ -86,7 +86,7 @@ def picture(instance: Instance, routes: list[list[str]]) -> Picture:
     for number, legs in enumerate(legs_of(instance, routes)):
         if legs:
             strokes = [_stroke(leg, spots, lane) for leg in legs]
-            style = {"colors": colour(number), "label": f"Loop {number + 1}"}
+            style: dict[str, Any] = {"colors": colour(number), "label": f"Loop {number + 1}"}
             axes.add_collection(LineCollection(strokes, linewidths=0.6 + 1.4 * scale, **style))
     _mark_nodes(axes, instance, spots)
     if 1 < len(routes) <= MOST_DESCRIBED_ROUTES:

@@ -39,7 +39,7 @@ def _round(network: Network, choices: Floats, threshold: float) -> Passes:
     once, twice, thrice = choices
     odd = _even_out(network, once + thrice, threshold)
     twos = np.where(odd, thrice > threshold, twice > threshold)
-    return (odd + 2 * twos).astype(np.int8)
+    return np.array(odd + 2 * twos, np.int8)
 
 
 def _even_out(network: Network, oddness: Floats, threshold: float) -> Flags:

@@ -112,7 +112,7 @@ class PaperAnnealing(CompiledSearch["ShuttleProblem", SaSettings]):
             self.routes.streets[route, : len(walk)] = walk
             self.routes.lengths[route] = len(walk)
         count_routes(self.network, self.routes, self.counts)
-        self.best = Routes(*(array.copy() for array in self.routes))
+        self.best = Routes._make(array.copy() for array in self.routes)
 
     def _start(self) -> Walk:
         """There and back to a node in the start range, or else to one of those nearest to it."""
