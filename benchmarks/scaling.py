@@ -32,7 +32,6 @@ from distopt.store.folder import RunFolder
 QUICK = "--quick" in sys.argv
 SLOTS = (2, 80) if QUICK else (2, 16, 64, 256)
 SETTLING_SECONDS, WINDOW_SECONDS = (1, 3) if QUICK else (3, 8)
-LONGEST_START_SECONDS = 60
 AIM = 1000
 PARTS = {
     "ray::CacheShard": "cache shards",
@@ -117,23 +116,22 @@ def trial(slots, seconds, search, runs):
     problem = {"kind": "python", "factory": "points.py:Points", "options": {"seconds": seconds}}
     document = {"directory": str(scratch), "runs": runs, "problem": problem, "search": [search]}
     job = load_job(document | {"budget": {"evaluations": 10**9}})
-    stop, readings, started = StopRequest(), [], time.monotonic()
+    stop, readings, due = StopRequest(), [], None
     engine = WaitingEngine(None, scratch / "cache", job.runtime, stop.heed, cores=slots)
-    moments = []
 
     def observe(progress):
-        now = time.monotonic()
-        under_way = progress.counts["evaluations"] >= 3 * slots
-        if not moments and (under_way or now > started + LONGEST_START_SECONDS):
-            moments.extend([now + SETTLING_SECONDS, now + SETTLING_SECONDS + WINDOW_SECONDS])
-        if moments and len(readings) < 2 and now >= moments[len(readings)]:
+        nonlocal due
+        if due is None and progress.counts["evaluations"] >= 3 * slots:
+            due = time.monotonic() + SETTLING_SECONDS
+        if due and time.monotonic() >= due and not stop.made:
             readings.append(read_meters(engine))
-            stop.made = len(readings) == 2
+            due = time.monotonic() + WINDOW_SECONDS
+            stop.made = readings[-1].pool["simulations"] >= readings[0].pool["simulations"] + slots
 
     journal = lay_out(job, RunFolder(scratch / "out"))
     with suppress(Stopped):
         Sitting(job, Catalogue(), journal, stop, time.time()).run(lambda: closing(engine), observe)
-    return between(*readings, slots)
+    return between(readings[0], readings[-1], slots)
 
 
 def trajectories(slots, seconds):
@@ -171,7 +169,7 @@ def main():
         __doc__.partition("\n\n")[2].strip(),
         "Each simulation waits 1 s and misses the cache. `trajectories` is two runs of `sa` for "
         "each slot; `populations` is one run of `ga` with 64 plans for every 16 slots. Pool use is "
-        f"measured over {WINDOW_SECONDS} s, once the job is under way.",
+        f"measured over at least {WINDOW_SECONDS} s, once the job is under way.",
         table(
             ["load", "slots", "evaluations a second", "pool use"],
             [[load, slots, f"{t.per_second:.1f}", f"{t.use:.0%}"] for load, slots, t in loads],

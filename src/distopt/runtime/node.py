@@ -47,8 +47,6 @@ def serve_node(address: str, head: bool, cores: int, jobs_port: int | None) -> N
     host, _, port = address.rpartition(":")
     if not host or not port.isdigit():
         raise InputError(f"expected HOST:PORT, not {address!r}")
-    if not head:
-        _wait_for(lambda: listens(address), f"no head answers at {address}")
     own_ip = _address_towards(host, int(port))
     options = ["--block", f"--node-ip-address={own_ip}", f"--num-cpus={cores}", "--num-gpus=0"]
     options += ["--head", f"--port={port}"] if head else [f"--address={address}"]
@@ -64,6 +62,9 @@ def serve_node(address: str, head: bool, cores: int, jobs_port: int | None) -> N
         from ray._private import node, ray_constants, services
         from ray.scripts.scripts import start
 
+        if not head:
+            # The head's port opens a while before it can be joined.
+            await_nodes(address, 1)
         stack.enter_context(replaced(ray_constants, "ENABLE_RAY_CLUSTER", True))
         stack.enter_context(replaced(services, "get_node_ip_address", lambda *_: own_ip))
         stack.enter_context(replaced(node.Node, "start_ray_client_server", lambda *_: None))
