@@ -61,12 +61,17 @@ def test_probes_are_few_and_their_pieces_add_up_to_every_leg(example):
     assert len(survey.probes) < legs.seconds.size / 3
 
 
-def test_legs_take_longer_in_the_peak(job):
+def test_legs_take_longer_in_the_hour_of_a_slow_convoy(job, tmp_path):
+    convoy = dict(begin=8 * 3600, end=9 * 3600, period=20, from_="North4-North3", to="West1-West2")
+    slow = element("vType", id="slow", maxSpeed=4)
+    flow = element("flow", id="convoy", type="slow", via="North1-Centre", **convoy)
+    (tmp_path / "slow.rou.xml").write_bytes(XmlFile.of("", "routes", [slow, flow]).content)
+    job["problem"]["traffic"] = [str(tmp_path / "slow.rou.xml")]
     problem = prepared(job)
     travel = problem.instance.travel
     assert travel.period_starts == (8 * 60, 11 * 60)
     peak, quiet = travel.minutes.mean(axis=(1, 2))
-    assert peak > 1.03 * quiet > 1.1 * problem.town.travel.minutes.mean()
+    assert peak > 1.2 * quiet and quiet > problem.town.travel.minutes.mean()
     assert problem.instance.requests[0].direct != problem.instance.requests[4].direct
 
 
@@ -122,6 +127,16 @@ def test_plain_sumo_replays_the_plan_with_the_reported_lateness(solve, job):
         assert ride.get("vehicle") == f"distopt_minibus.{rider.vehicle}"
         leaves = planned + rider.replay_late_minutes + 0.25
         assert float(ride.get("depart")) / 60 == pytest.approx(leaves, abs=0.3)
+
+
+def test_minibuses_that_wait_at_a_stop_do_not_keep_others_out(solve, job, tmp_path):
+    rows = [f"in{k},North1,North4,08:0{k},8" for k in range(4)]
+    rows += [f"out{k},North4,North1,{time},8" for k, time in enumerate((540, 539, 538, 520))]
+    (tmp_path / "requests.csv").write_text("\n".join(["id,from,to,time,riders", *rows]))
+    job["problem"] |= {"vehicles": 4, "traffic": [], "window_minutes": 0}
+    metrics = solve(job | {"search": [{"algorithm": "insertion"}]}).best["metrics"]
+    assert (metrics["vehicles"], metrics["replay_delivered"]) == (4, 64)
+    assert metrics["replay_max_late_minutes"] < 1
 
 
 def test_traffic_at_another_time_of_day_brings_a_warning(job, caplog):

@@ -6,24 +6,24 @@
   <flow id="West-East-6" from="West4-West3" to="East3-East4" begin="21600" end="25200" probability="0.00556" />
   <flow id="East-North-6" from="East4-East3" to="North3-North4" begin="21600" end="25200" probability="0.00556" />
   <flow id="East-West-6" from="East4-East3" to="West3-West4" begin="21600" end="25200" probability="0.00556" />
-  <flow id="North-West-7" from="North4-North3" to="West3-West4" begin="25200" end="28800" probability="0.01944" />
-  <flow id="North-East-7" from="North4-North3" to="East3-East4" begin="25200" end="28800" probability="0.01944" />
-  <flow id="West-North-7" from="West4-West3" to="North3-North4" begin="25200" end="28800" probability="0.01944" />
-  <flow id="West-East-7" from="West4-West3" to="East3-East4" begin="25200" end="28800" probability="0.01944" />
-  <flow id="East-North-7" from="East4-East3" to="North3-North4" begin="25200" end="28800" probability="0.01944" />
-  <flow id="East-West-7" from="East4-East3" to="West3-West4" begin="25200" end="28800" probability="0.01944" />
-  <flow id="North-West-8" from="North4-North3" to="West3-West4" begin="28800" end="32400" probability="0.03056" />
-  <flow id="North-East-8" from="North4-North3" to="East3-East4" begin="28800" end="32400" probability="0.03056" />
-  <flow id="West-North-8" from="West4-West3" to="North3-North4" begin="28800" end="32400" probability="0.03056" />
-  <flow id="West-East-8" from="West4-West3" to="East3-East4" begin="28800" end="32400" probability="0.03056" />
-  <flow id="East-North-8" from="East4-East3" to="North3-North4" begin="28800" end="32400" probability="0.03056" />
-  <flow id="East-West-8" from="East4-East3" to="West3-West4" begin="28800" end="32400" probability="0.03056" />
-  <flow id="North-West-9" from="North4-North3" to="West3-West4" begin="32400" end="36000" probability="0.01667" />
-  <flow id="North-East-9" from="North4-North3" to="East3-East4" begin="32400" end="36000" probability="0.01667" />
-  <flow id="West-North-9" from="West4-West3" to="North3-North4" begin="32400" end="36000" probability="0.01667" />
-  <flow id="West-East-9" from="West4-West3" to="East3-East4" begin="32400" end="36000" probability="0.01667" />
-  <flow id="East-North-9" from="East4-East3" to="North3-North4" begin="32400" end="36000" probability="0.01667" />
-  <flow id="East-West-9" from="East4-East3" to="West3-West4" begin="32400" end="36000" probability="0.01667" />
+  <flow id="North-West-7" from="North4-North3" to="West3-West4" begin="25200" end="28800" probability="0.03333" />
+  <flow id="North-East-7" from="North4-North3" to="East3-East4" begin="25200" end="28800" probability="0.03333" />
+  <flow id="West-North-7" from="West4-West3" to="North3-North4" begin="25200" end="28800" probability="0.03333" />
+  <flow id="West-East-7" from="West4-West3" to="East3-East4" begin="25200" end="28800" probability="0.03333" />
+  <flow id="East-North-7" from="East4-East3" to="North3-North4" begin="25200" end="28800" probability="0.03333" />
+  <flow id="East-West-7" from="East4-East3" to="West3-West4" begin="25200" end="28800" probability="0.03333" />
+  <flow id="North-West-8" from="North4-North3" to="West3-West4" begin="28800" end="32400" probability="0.05556" />
+  <flow id="North-East-8" from="North4-North3" to="East3-East4" begin="28800" end="32400" probability="0.05556" />
+  <flow id="West-North-8" from="West4-West3" to="North3-North4" begin="28800" end="32400" probability="0.05556" />
+  <flow id="West-East-8" from="West4-West3" to="East3-East4" begin="28800" end="32400" probability="0.05556" />
+  <flow id="East-North-8" from="East4-East3" to="North3-North4" begin="28800" end="32400" probability="0.05556" />
+  <flow id="East-West-8" from="East4-East3" to="West3-West4" begin="28800" end="32400" probability="0.05556" />
+  <flow id="North-West-9" from="North4-North3" to="West3-West4" begin="32400" end="36000" probability="0.025" />
+  <flow id="North-East-9" from="North4-North3" to="East3-East4" begin="32400" end="36000" probability="0.025" />
+  <flow id="West-North-9" from="West4-West3" to="North3-North4" begin="32400" end="36000" probability="0.025" />
+  <flow id="West-East-9" from="West4-West3" to="East3-East4" begin="32400" end="36000" probability="0.025" />
+  <flow id="East-North-9" from="East4-East3" to="North3-North4" begin="32400" end="36000" probability="0.025" />
+  <flow id="East-West-9" from="East4-East3" to="West3-West4" begin="32400" end="36000" probability="0.025" />
   <flow id="North-West-10" from="North4-North3" to="West3-West4" begin="36000" end="39600" probability="0.00694" />
   <flow id="North-East-10" from="North4-North3" to="East3-East4" begin="36000" end="39600" probability="0.00694" />
   <flow id="West-North-10" from="West4-West3" to="North3-North4" begin="36000" end="39600" probability="0.00694" />
@@ -60,24 +60,24 @@
   <flow id="West-East-15" from="West4-West3" to="East3-East4" begin="54000" end="57600" probability="0.01389" />
   <flow id="East-North-15" from="East4-East3" to="North3-North4" begin="54000" end="57600" probability="0.01389" />
   <flow id="East-West-15" from="East4-East3" to="West3-West4" begin="54000" end="57600" probability="0.01389" />
-  <flow id="North-West-16" from="North4-North3" to="West3-West4" begin="57600" end="61200" probability="0.02222" />
-  <flow id="North-East-16" from="North4-North3" to="East3-East4" begin="57600" end="61200" probability="0.02222" />
-  <flow id="West-North-16" from="West4-West3" to="North3-North4" begin="57600" end="61200" probability="0.02222" />
-  <flow id="West-East-16" from="West4-West3" to="East3-East4" begin="57600" end="61200" probability="0.02222" />
-  <flow id="East-North-16" from="East4-East3" to="North3-North4" begin="57600" end="61200" probability="0.02222" />
-  <flow id="East-West-16" from="East4-East3" to="West3-West4" begin="57600" end="61200" probability="0.02222" />
-  <flow id="North-West-17" from="North4-North3" to="West3-West4" begin="61200" end="64800" probability="0.02778" />
-  <flow id="North-East-17" from="North4-North3" to="East3-East4" begin="61200" end="64800" probability="0.02778" />
-  <flow id="West-North-17" from="West4-West3" to="North3-North4" begin="61200" end="64800" probability="0.02778" />
-  <flow id="West-East-17" from="West4-West3" to="East3-East4" begin="61200" end="64800" probability="0.02778" />
-  <flow id="East-North-17" from="East4-East3" to="North3-North4" begin="61200" end="64800" probability="0.02778" />
-  <flow id="East-West-17" from="East4-East3" to="West3-West4" begin="61200" end="64800" probability="0.02778" />
-  <flow id="North-West-18" from="North4-North3" to="West3-West4" begin="64800" end="68400" probability="0.01944" />
-  <flow id="North-East-18" from="North4-North3" to="East3-East4" begin="64800" end="68400" probability="0.01944" />
-  <flow id="West-North-18" from="West4-West3" to="North3-North4" begin="64800" end="68400" probability="0.01944" />
-  <flow id="West-East-18" from="West4-West3" to="East3-East4" begin="64800" end="68400" probability="0.01944" />
-  <flow id="East-North-18" from="East4-East3" to="North3-North4" begin="64800" end="68400" probability="0.01944" />
-  <flow id="East-West-18" from="East4-East3" to="West3-West4" begin="64800" end="68400" probability="0.01944" />
+  <flow id="North-West-16" from="North4-North3" to="West3-West4" begin="57600" end="61200" probability="0.03333" />
+  <flow id="North-East-16" from="North4-North3" to="East3-East4" begin="57600" end="61200" probability="0.03333" />
+  <flow id="West-North-16" from="West4-West3" to="North3-North4" begin="57600" end="61200" probability="0.03333" />
+  <flow id="West-East-16" from="West4-West3" to="East3-East4" begin="57600" end="61200" probability="0.03333" />
+  <flow id="East-North-16" from="East4-East3" to="North3-North4" begin="57600" end="61200" probability="0.03333" />
+  <flow id="East-West-16" from="East4-East3" to="West3-West4" begin="57600" end="61200" probability="0.03333" />
+  <flow id="North-West-17" from="North4-North3" to="West3-West4" begin="61200" end="64800" probability="0.05" />
+  <flow id="North-East-17" from="North4-North3" to="East3-East4" begin="61200" end="64800" probability="0.05" />
+  <flow id="West-North-17" from="West4-West3" to="North3-North4" begin="61200" end="64800" probability="0.05" />
+  <flow id="West-East-17" from="West4-West3" to="East3-East4" begin="61200" end="64800" probability="0.05" />
+  <flow id="East-North-17" from="East4-East3" to="North3-North4" begin="61200" end="64800" probability="0.05" />
+  <flow id="East-West-17" from="East4-East3" to="West3-West4" begin="61200" end="64800" probability="0.05" />
+  <flow id="North-West-18" from="North4-North3" to="West3-West4" begin="64800" end="68400" probability="0.025" />
+  <flow id="North-East-18" from="North4-North3" to="East3-East4" begin="64800" end="68400" probability="0.025" />
+  <flow id="West-North-18" from="West4-West3" to="North3-North4" begin="64800" end="68400" probability="0.025" />
+  <flow id="West-East-18" from="West4-West3" to="East3-East4" begin="64800" end="68400" probability="0.025" />
+  <flow id="East-North-18" from="East4-East3" to="North3-North4" begin="64800" end="68400" probability="0.025" />
+  <flow id="East-West-18" from="East4-East3" to="West3-West4" begin="64800" end="68400" probability="0.025" />
   <flow id="North-West-19" from="North4-North3" to="West3-West4" begin="68400" end="72000" probability="0.00972" />
   <flow id="North-East-19" from="North4-North3" to="East3-East4" begin="68400" end="72000" probability="0.00972" />
   <flow id="West-North-19" from="West4-West3" to="North3-North4" begin="68400" end="72000" probability="0.00972" />

@@ -22,7 +22,7 @@ from distopt.problems.dial_a_ride.kernels.routes import read_order, write_order
 from distopt.problems.dial_a_ride.plans import solution_of
 from distopt.search.base import Context, WideSettings
 from distopt.search.compiled import Allowance, CompiledSearch, Standing, Trace
-from distopt.search.kernels import random_state
+from distopt.search.kernels import note_best, random_state
 
 if TYPE_CHECKING:
     from distopt.problems.dial_a_ride.problem import DialARideProblem
@@ -116,6 +116,7 @@ class NeighbourhoodSearch(CompiledSearch["DialARideProblem", WideSettings]):
         instance = self.instance
         hasty = len(instance.servable) * len(instance.vehicles) > MOST_THOROUGH_SCANS
         self._offer(plan_by_insertion(instance, self.problem.day, InsertionSettings(), hasty))
+        note_best(self.trace, 0, float(self.best.objective[0]))
         self._start_stage()
 
     def advance(self, allowance: Allowance) -> int:

@@ -18,9 +18,8 @@ STOPS_PER_ARM = 6
 SPACING_METRES = 400
 RINGS = (2, 5)
 BAY_METRES = 30
-MAIN_SPEED = 50 / 3.6
-RING_SPEED = 40 / 3.6
-CARS_AN_HOUR = (0,) * 6 + (20, 70, 110, 60, 25, 25, 30, 30, 30, 50, 80, 100, 70, 35, 20, 10)
+SPEED = 50 / 3.6
+CARS_AN_HOUR = (0,) * 6 + (20, 120, 200, 90, 25, 25, 30, 30, 30, 50, 120, 180, 90, 35, 20, 10)
 """From each arm to each other, for each hour from midnight."""
 
 JOB = """\
@@ -79,18 +78,18 @@ def write_example(folder: Path) -> None:
 def _streets(arms: dict[str, list[str]]) -> tuple[dict[str, Point], list[Road]]:
     """Each stop is a bay beside a junction, so that it serves both directions."""
     junctions = {CENTRE: (0.0, 0.0), f"{CENTRE}Bay": _polar(BAY_METRES + 15, 270)}
-    streets = [(CENTRE, f"{CENTRE}Bay", RING_SPEED)]
+    streets = [(CENTRE, f"{CENTRE}Bay")]
     for arm, degrees in ARM_DEGREES.items():
-        streets += [(a, b, MAIN_SPEED) for a, b in pairwise([CENTRE, *arms[arm]])]
+        streets += pairwise([CENTRE, *arms[arm]])
         for place, stop in enumerate(arms[arm], start=1):
             x, y = junctions[stop] = _polar(place * SPACING_METRES, degrees)
             aside = _polar(BAY_METRES + 15, degrees + (50 if place in RINGS else 90))
             junctions[f"{stop}Bay"] = x + aside[0], y + aside[1]
-            streets.append((stop, f"{stop}Bay", RING_SPEED))
+            streets.append((stop, f"{stop}Bay"))
     for ring, (arm, next_arm) in product(RINGS, pairwise([*arms, next(iter(arms))])):
-        streets.append((f"{arm}{ring}", f"{next_arm}{ring}", RING_SPEED))
-    both_ways = (way for a, b, speed in streets for way in ((a, b, speed), (b, a, speed)))
-    return junctions, [Road(f"{a}-{b}", a, b, speed) for a, b, speed in both_ways]
+        streets.append((f"{arm}{ring}", f"{next_arm}{ring}"))
+    both_ways = (way for street in streets for way in (street, street[::-1]))
+    return junctions, [Road(f"{a}-{b}", a, b, SPEED) for a, b in both_ways]
 
 
 def _polar(metres: float, degrees: float) -> Point:

@@ -37,7 +37,7 @@ from distopt.simulation.xml import XmlFile, element
 
 logger = logging.getLogger(__name__)
 
-MODEL_VERSION = 1
+MODEL_VERSION = 2
 """Raise it when the same inputs would measure differently, so that old cache entries go unused."""
 
 PROBE_HEADWAY_SECONDS = 900
@@ -67,7 +67,7 @@ class Survey:
         self.probes: list[Probe] = []
         self.free_seconds: list[float] = []
         self._legs = legs
-        self._number: dict[tuple[int | None, str, int | str], int] = {}
+        self._number: dict[tuple[object, ...], int] = {}
         count = len(legs.stops)
         seconds = np.where(np.eye(count), np.inf, legs.seconds).ravel()
         longest_first = [leg for leg in np.argsort(-seconds, stable=True) if seconds[leg] < np.inf]

@@ -21,6 +21,7 @@ from distopt.problems.dial_a_ride.town import Town
 from distopt.problems.drawing import STREET_COLOUR, colour, new_chart, new_map, positions
 from distopt.simulation.streets import Point, Streets
 
+BAND_COLOUR = "#b4dcf5"
 MOST_DAYS_DRAWN = 40
 SERVICES = {MINIBUS: "minibuses", LINES: "fixed lines"}
 
@@ -32,7 +33,9 @@ def routes_map(instance: Instance, tours: Sequence[Tour], points: Mapping[str, P
         axes.plot(*path.T, color=colour(tour.number - 1), lw=1)
         pickups = np.array([bool(halt.visit and halt.visit.is_pickup) for halt in tour.halts])
         faces = np.where(pickups, colour(tour.number - 1), "white")[1:-1]
-        axes.scatter(*path[1:-1].T, s=20, c=faces, ec=colour(tour.number - 1), zorder=3)
+        axes.scatter(
+            path[1:-1, 0], path[1:-1, 1], s=20, c=faces, ec=colour(tour.number - 1), zorder=3
+        )
     _mark_depots(axes, instance, points)
     caption = "A colour for each vehicle. Pick-ups are filled, and the square is the depot."
     return Picture("The routes", caption, figure)
@@ -61,14 +64,20 @@ def town_map(
     for leg, count in legs.items():
         driven.update(dict.fromkeys(pairwise(path(leg)), count))
     widths = 0.4 + 7 * np.array(list(driven.values())) / max(driven.values(), default=1)
-    axes.add_collection(LineCollection(list(driven), colors=colour(5), lw=widths, capstyle="round"))
+    axes.add_collection(
+        LineCollection(list(driven), colors=BAND_COLOUR, lw=widths, capstyle="round")
+    )
     for index, line in enumerate(lines):
         course = np.array(path([number[stop] for stop in line.stops]))
         axes.plot(
-            *course.T, color=colour(index + 1), lw=1.3, label=line.name or f"line {index + 1}"
+            *course.T,
+            color=colour(index + 1),
+            lw=1.8,
+            zorder=2.5,
+            label=line.name or f"line {index + 1}",
         )
     spots = np.array([points[place.id] for place in instance.places])
-    axes.scatter(*spots.T, s=14, c="white", ec=colour(7), zorder=3)
+    axes.scatter(spots[:, 0], spots[:, 1], s=14, c="white", ec=colour(7), zorder=3)
     _mark_depots(axes, instance, points)
     if lines:
         axes.legend(frameon=False)
@@ -79,7 +88,7 @@ def town_map(
 def _mark_depots(axes: Axes, instance: Instance, points: Mapping[str, Point]) -> None:
     stops = {vehicle.start.stop for vehicle in instance.vehicles}
     depots = np.array([points[instance.places[stop].id] for stop in stops])
-    axes.scatter(*depots.T, s=60, marker="s", color=colour(7), zorder=4)
+    axes.scatter(depots[:, 0], depots[:, 1], s=60, marker="s", color=colour(7), zorder=4)
 
 
 def days_chart(tours: Sequence[Tour]) -> Picture:
@@ -111,7 +120,7 @@ def hours_chart(hours: pd.DataFrame, unit: str) -> Picture:
         "mean_ride_minutes": "mean ride (minutes)",
         "mean_ride_ratio": "ride / direct ride",
         "rejected_riders": "riders not served",
-        "served": "requests served",
+        "mean_ride_distance": f"mean ride ({unit})",
         "distance": f"driven ({unit})",
     }
     figure = Figure(figsize=(8, 6.5), layout="constrained")

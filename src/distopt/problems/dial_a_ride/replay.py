@@ -129,12 +129,14 @@ class Replay:
         boarding = [rider for visit in visits for rider in self._riders(visit.request)]
         dwell = sum(halt.end.service for halt in stay)
         idle = stay[-1].departure - stay[0].arrival - dwell
+        stop = self._streets.stops[stay[0].end.stop]
+        # One that parks is given the lane: at the stop itself it would keep other buses out.
+        parked = dict(lane=stop.lane, startPos=stop.start, endPos=stop.end, parking="true")
         return element(
             "stop",
-            busStop=self._streets.stops[stay[0].end.stop].id,
+            **(parked if idle > PARKING_MINUTES else {"busStop": stop.id}),
             duration=round(60 * dwell),
             until=self._second(stay[-1].departure) if boarding else None,
-            parking="true" if idle > PARKING_MINUTES else None,
             # Without a list, riders would board on an earlier pass.
             permitted=" ".join(boarding) or "nobody",
         )

@@ -131,7 +131,7 @@ def _eligible_pairs(
     listed = {stop for line in settings.lines for stop in line.stops} or nodes or number
     depots = [number[depot] for depot in settings.depots]
     mutual = np.isfinite(travel.distance + travel.distance.T)
-    usable = mutual[depots].any(axis=0) & [id in listed for id in number]
+    usable = mutual[depots].any(axis=0) & np.array([id in listed for id in number])
     eligible = mutual & np.outer(usable, usable) & ~np.eye(len(number), dtype=bool)
     for line in settings.lines:
         stops = [number[stop] for stop in line.stops]

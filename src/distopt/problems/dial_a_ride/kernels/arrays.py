@@ -27,7 +27,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Kernels allocate nothing, so Numba need not count references to the arrays they pass on."""
-    return cast(Function, njit(cache=True, _nrt=False)(function))
+    options: dict[str, Any] = {"cache": True, "_nrt": False}
+    return cast(Function, njit(**options)(function))
 
 
 def _record(**fields: type) -> np.dtype[Any]:
