@@ -122,7 +122,7 @@ class Formulation:
         limits = np.concatenate([np.full(own.shape[0], float(limit)) for own, _, limit in blocks])
         first, choices = network.demand / self.unit, np.zeros(3 * streets * routes)
         worth = np.concatenate([choices, first, network.repeat_share * first])
-        lowest = np.concatenate([choices, 1.0 * network.required_street, np.zeros(streets)])
+        lowest = np.concatenate([choices, network.required_street, np.zeros(streets)]).astype(float)
         return Programme(worth, rows, limits, lowest, np.ones(len(worth)))
 
     def make_whole(self, model: Model, routes: int) -> None:
