@@ -89,7 +89,8 @@ def _road(leg: tuple[int, int]) -> tuple[int, int]:
 def _loads(by_route: list[dict[str, Any]], capacity: int) -> Picture:
     figure, axes = new_chart()
     numbers, loads = ([each[key] for each in by_route] for key in ("route", "peak_load"))
-    bars = axes.bar(numbers, loads, color=[colour(int(load > capacity)) for load in loads])
+    coloured = max(numbers) <= len(COLOURS)
+    bars = axes.bar(numbers, loads, color=[colour((number - 1) * coloured) for number in numbers])
     caption = "Passengers in a bus on each route's busiest link; the dashes mark its capacity."
     if len(by_route) <= 20:
         axes.bar_label(bars, [f"{each['headway_minutes']:.1f}" for each in by_route], size=8)

@@ -12,7 +12,7 @@ from distopt.problems.network.instance import Network, Route
 from distopt.problems.network.settings import NetworkSettings
 
 MOST_DESCRIBED_ROUTES = 10
-MOST_DESCRIBED_STOPS = 12
+MOST_DESCRIBED_STOPS = 9
 SERVICE_MINUTES = (6 * 60, 22 * 60)
 PLAIN_HEADWAY_MINUTES = 15.0
 FREQUENCY_COLUMNS = ("buses", "headway_minutes", "peak_load")
@@ -58,7 +58,7 @@ def describe(network: Network, settings: NetworkSettings, plan: Plan) -> list[st
         )
     services = _by_number(metrics.get("by_route"))
     for number, route in enumerate(routes[:MOST_DESCRIBED_ROUTES], start=1):
-        names = [network.places[id].name or id for id in route]
+        names = [f"{id} {network.places[id].name}".rstrip() for id in route]
         if len(names) > MOST_DESCRIBED_STOPS:
             names = [*names[:4], "…", *names[-4:]]
         own = services.get(number)
