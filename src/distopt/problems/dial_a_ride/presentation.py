@@ -7,6 +7,7 @@ from typing import Any
 
 from distopt.core.evaluation import Plan, Solution
 from distopt.core.layout import Course, Layout
+from distopt.core.wording import plural
 from distopt.problems.dial_a_ride.instance import Instance
 from distopt.problems.dial_a_ride.street_map import StreetMap
 from distopt.problems.dial_a_ride.tours import Tour
@@ -14,10 +15,6 @@ from distopt.problems.dial_a_ride.town import Town
 from distopt.simulation.streets import Point, Streets
 
 MOST_NAMED = 8
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def rejections(instance: Instance, solution: Solution) -> dict[str, list[str]]:
@@ -31,19 +28,19 @@ def rejections(instance: Instance, solution: Solution) -> dict[str, list[str]]:
 def describe(instance: Instance, plan: Plan) -> Iterator[str]:
     metrics, total, unit = plan.evaluation.metrics, len(instance.requests), instance.travel.unit
     yield (
-        f"Serves {metrics['served']:,} of {counted(total, 'request')} with "
-        f"{counted(metrics['vehicles'], 'vehicle')}, over {metrics['distance']:,.2f} {unit}"
+        f"Serves {metrics['served']:,} of {plural(total, 'request')} with "
+        f"{plural(metrics['vehicles'], 'vehicle')}, over {metrics['distance']:,.2f} {unit}"
     )
     for reason, ids in rejections(instance, plan.solution).items():
         named = ", ".join(ids[:MOST_NAMED]) + (", …" if len(ids) > MOST_NAMED else "")
         yield f"{len(ids):,} rejected, because {reason}: {named}"
     if "mean_wait_minutes" in metrics:
-        rejected = counted(metrics["rejected_riders"], "rider")
+        rejected = plural(metrics["rejected_riders"], "rider")
         yield f"By minibus: {_means(metrics, '')}; {rejected} rejected"
     if "lines_served" in metrics:
         means = f"{_means(metrics, 'lines_')}; " if metrics["lines_served"] else ""
         yield (
-            f"By fixed lines: {means}{counted(metrics['lines_rejected_riders'], 'rider')} "
+            f"By fixed lines: {means}{plural(metrics['lines_rejected_riders'], 'rider')} "
             f"without a journey; buses cover {metrics['lines_distance']:,.2f} {unit}"
         )
     if "replay_mean_late_minutes" in metrics:
@@ -52,7 +49,7 @@ def describe(instance: Instance, plan: Plan) -> Iterator[str]:
             f"average, and {metrics['replay_max_late_minutes']:.1f} at worst"
         )
     if metrics.get("replay_missed_pickups"):
-        yield f"In SUMO, the minibuses miss {counted(metrics['replay_missed_pickups'], 'pick-up')}"
+        yield f"In SUMO, the minibuses miss {plural(metrics['replay_missed_pickups'], 'pick-up')}"
 
 
 def _means(metrics: Mapping[str, Any], prefix: str) -> str:

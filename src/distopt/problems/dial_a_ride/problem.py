@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from distopt.core.evaluation import Evaluation, Plan, Solution
 from distopt.core.layout import Layout
 from distopt.core.simulation import Simulate
+from distopt.core.wording import plural
 from distopt.problems.base import Ending, Picture, Problem
 from distopt.problems.dial_a_ride import presentation
 from distopt.problems.dial_a_ride.auto import NeighbourhoodSearch
@@ -67,7 +68,7 @@ class DialARideProblem(Problem[DialARideSettings]):
             "stop": len(instance.places) if self.town else 0,
             "fixed line": len(settings.lines),
         }
-        parts = [presentation.counted(count, noun) for noun, count in counts.items() if count]
+        parts = [plural(count, noun) for noun, count in counts.items() if count]
         parts += ["Cordeau's rules"] if settings.instance else []
         parts += ["with traffic"] if settings.traffic else []
         parts += [f"{len(instance.hopeless):,} cannot be served"] if instance.hopeless else []

@@ -127,7 +127,7 @@ class LineProblem(Problem[LineSettings]):
         return presentation.describe(self.line, plan)
 
     def pictures(self, plan: Plan, folder: Path) -> list[Picture]:
-        from distopt.problems.line.picture import picture
+        from distopt.problems.line.pictures import picture
 
         return [picture(self.line, self.line.service(plan.solution))]
 
