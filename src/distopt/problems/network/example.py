@@ -44,7 +44,7 @@ evaluations = 1_000_000
 
 def write_example(folder: Path) -> None:
     rng = np.random.default_rng(2010)
-    cells = list(product(range(SIDE), repeat=2))
+    cells = list(product(range(SIDE), range(SIDE)))
     spots = BLOCK_KILOMETRES * (np.array(cells) + rng.uniform(-0.25, 0.25, (len(cells), 2)))
     kilometres = np.linalg.norm(spots[:, None] - spots, axis=2)
     degrees = (CORNER_LAT_LON + spots / KILOMETRES_PER_DEGREE).round(5).tolist()

@@ -62,7 +62,7 @@ def measure(network: Network, trips: Travel, transfer_minutes: float) -> dict[st
     reached = np.isfinite(trips.method_2.riding_minutes)
     demand, total = network.demand[reached], network.demand.sum()
     shares = demand / (demand.sum() or 1.0)
-    metrics = {}
+    metrics: dict[str, float] = {}
     for suffix, journeys in (("", trips.method_2), ("_method_1", trips.method_1)):
         transfers = journeys.transfers[reached]
         riding, changes = (shares * journeys.riding_minutes[reached]).sum(), shares * transfers

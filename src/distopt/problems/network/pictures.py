@@ -56,7 +56,8 @@ def _map(network: Network, routes: list[Route]) -> Picture:
     trips = network.demand.sum(axis=0) + network.demand.sum(axis=1)
     labelled = len(spots) <= MOST_LABELS and max(map(len, network.ids)) <= 3
     sizes = (130 if labelled else 3) + min(220, 6000 / len(spots)) * trips / trips.max()
-    axes.scatter(*spots.T, s=sizes, color="white", edgecolor=colour(7), lw=0.7, zorder=3)
+    east, north = spots.T
+    axes.scatter(east, north, s=sizes, color="white", edgecolor=colour(7), lw=0.7, zorder=3)
     for id, spot in zip(network.ids if labelled else [], spots, strict=False):
         axes.annotate(id, spot, ha="center", va="center", size=7, zorder=4, parse_math=False)
     return Picture("The routes", f"{caption} Nodes grow with their demand.", figure)

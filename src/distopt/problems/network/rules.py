@@ -41,8 +41,8 @@ class Rules:
             else:
                 faults = [*self._path_faults(route), *self._extent_faults(route)]
                 found += [f"route {number} {fault}" for fault in faults]
-        for route in +missing:
-            found.append(f"the fixed route {'-'.join(self.network.named(route))} is missing")
+        for fixed in +missing:
+            found.append(f"the fixed route {'-'.join(self.network.named(fixed))} is missing")
         return found + list(self._cover_faults(routes))
 
     def _path_faults(self, route: Route) -> Iterator[str]:

@@ -5,25 +5,26 @@ an `entry` can be called from Python, which spares compiling a wrapper for each 
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_COMMON = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_njit: Any = partial(njit, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)
 
 whole = cast(Callable[[Any], int], np.int64)
 """Widens an argument. Numba compiles a function anew for each narrower type and each constant."""
 
 
 def entry(function: Function) -> Function:
-    return cast(Function, njit(cache=True, **_COMMON)(function))
+    return cast(Function, _njit(cache=True)(function))
 
 
 def inner(function: Function) -> Function:
-    return cast(Function, njit(no_cpython_wrapper=True, **_COMMON)(function))
+    return cast(Function, _njit(no_cpython_wrapper=True)(function))
 
 
 def inlined(function: Function) -> Function:
-    return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_COMMON)(function))
+    return cast(Function, _njit(no_cpython_wrapper=True, forceinline=True)(function))
