@@ -230,7 +230,7 @@ def _list_side(times: Ticks, side: Ticks, near: int, far: int, ticks: int) -> in
             bits = where_less(plus(load(times, near, column), ride), load(times, far, column))
             found |= bits << (column - start)
         while found:
-            node = start + trailing_zeros(found)
+            node = start + trailing_zeros(found)  # type: ignore[call-arg]
             found &= found - 1
             side[count, 0], side[count, 1] = node, times[near, node]
             count += node != far
