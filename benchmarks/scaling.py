@@ -59,7 +59,22 @@ class Waiter:
 
 
 class WaitingDispatcher(Dispatcher):
-    _waiter = None
+    def __init__(self, timeout_seconds):
+        super().__init__(timeout_seconds)
+        self._waiter, self._under_way = None, {}
+
+    async def use(self):
+        """Simulations under way count in part, or a short window would be off by one a slot."""
+        use, now = await super().use(), time.monotonic()
+        begun = sum(min(now - start, seconds) for start, seconds in self._under_way.values())
+        return use | {"busy_seconds": use["busy_seconds"] + begun}
+
+    async def _watch(self, simulator, order):
+        self._under_way[id(order)] = time.monotonic(), order.request[0]
+        try:
+            return await super()._watch(simulator, order)
+        finally:
+            del self._under_way[id(order)]
 
     def _hire(self):
         self._waiter = self._waiter or Waiter.remote()

@@ -92,7 +92,7 @@ def test_kills_cost_only_time(kind, compiled_job, solve, tmp_path):
 
     with driver("resume", out, *cache) as process:
         await_progress(process, out)
-        # As a batch system does it: Ray's processes get the signal too.
+        # To the whole process group, as `timeout` sends it.
         os.killpg(process.pid, signal.SIGTERM)
         assert f"distopt resume {out}" in process.communicate(timeout=50)[1]
         assert process.returncode == 130

@@ -7,10 +7,12 @@ import secrets
 import shutil
 import signal
 import socket
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +72,7 @@ def local_ray(workers: int) -> Iterator[None]:
                 environment(private_home(folder) | ONE_THREAD | {"TMPDIR": str(folder)})
             )
             starting.enter_context(lean_node())
+            starting.enter_context(_own_process_groups())
             starting.enter_context(leaving_us_in_charge())
             try:
                 _start_node(workers, folder)
@@ -183,6 +186,18 @@ def leaving_us_in_charge() -> Iterator[None]:
     # Its C++ core has a handler too, of which Python knows nothing.
     if handler and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, handler)
+
+
+def _own_process_groups() -> AbstractContextManager[None]:
+    """A signal to our group must not end Ray, which would end us before our checkpoint.
+
+    Only Linux ends Ray's processes with their parent; elsewhere Ray needs the group for that.
+    """
+    from ray._private import services
+
+    if sys.platform != "linux":
+        return nullcontext()
+    return replaced(services, "ConsolePopen", partial(services.ConsolePopen, process_group=0))
 
 
 @contextmanager
