@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from distopt.problems.fleet.model import SLACK_MINUTES, Fleet, Floats, Integers
 from distopt.problems.fleet.network import Network
-from distopt.problems.fleet.split import lean_kernel
+from distopt.search.compiling import kernel
 
 LARGEST_FRONT = 50_000
 OUT_OF_ROOM = -1
@@ -104,7 +104,7 @@ def _driving_limits(network: Network, battery: float) -> Floats:
     return limits
 
 
-@lean_kernel
+@kernel
 def _merge(
     front: Labels,
     size: int,

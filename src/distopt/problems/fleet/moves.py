@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distopt.problems.fleet.model import SLACK_MINUTES, Fleet, Floats, Integers, Timetable
-from distopt.problems.fleet.split import lean_kernel, leg
+from distopt.problems.fleet.split import leg
+from distopt.search.compiling import kernel
 from distopt.search.kernels import RandomState, below, tolerance, uniform
 
 Partners: TypeAlias = NDArray[np.int32]
@@ -66,7 +67,7 @@ class Run(NamedTuple):
     tail: int
 
 
-@lean_kernel
+@kernel
 def anneal(
     timetable: Timetable,
     fleet: Fleet,
@@ -123,7 +124,7 @@ def anneal(
     return best_cost
 
 
-@lean_kernel
+@kernel
 def _propose(
     timetable: Timetable, partners: Partners, chains: Chains, random: RandomState
 ) -> tuple[Run, Run]:
@@ -149,7 +150,7 @@ def _propose(
     return _pull_before(timetable, chains, early, late, more, spare)
 
 
-@lean_kernel
+@kernel
 def _pull_after(
     timetable: Timetable, chains: Chains, early: int, late: int, more: int, spare: bool
 ) -> tuple[Run, Run]:
@@ -165,7 +166,7 @@ def _pull_after(
     )
 
 
-@lean_kernel
+@kernel
 def _pull_before(
     timetable: Timetable, chains: Chains, early: int, late: int, more: int, spare: bool
 ) -> tuple[Run, Run]:
@@ -181,7 +182,7 @@ def _pull_before(
     )
 
 
-@lean_kernel
+@kernel
 def _minutes_with(timetable: Timetable, chains: Chains, host: Run, guest: Run) -> float:
     """The host's driving with the guest's run in place of its own."""
     minutes: float = chains.driven[host.head] + chains.to_drive[host.tail]
@@ -194,7 +195,7 @@ def _minutes_with(timetable: Timetable, chains: Chains, host: Run, guest: Run) -
     return minutes + run + legs
 
 
-@lean_kernel
+@kernel
 def _price(fleet: Fleet, used: Integers, heat: Heat, kind: int, minutes: float) -> float:
     """What one more vehicle of a type costs for a route."""
     price: float = minutes + fleet.cost[kind]
@@ -203,7 +204,7 @@ def _price(fleet: Fleet, used: Integers, heat: Heat, kind: int, minutes: float) 
     return price + (heat.per_vehicle if used[kind] >= fleet.available[kind] else 0.0)
 
 
-@lean_kernel
+@kernel
 def _release(fleet: Fleet, used: Integers, heat: Heat, kind: int, minutes: float) -> float:
     if kind < 0:
         return 0.0
@@ -211,7 +212,7 @@ def _release(fleet: Fleet, used: Integers, heat: Heat, kind: int, minutes: float
     return _price(fleet, used, heat, kind, minutes)
 
 
-@lean_kernel
+@kernel
 def _take(fleet: Fleet, used: Integers, heat: Heat, minutes: float) -> tuple[int, float]:
     """Take a vehicle of the best type for a route; returns the type and its price."""
     if minutes == NO_ROUTE:
@@ -225,7 +226,7 @@ def _take(fleet: Fleet, used: Integers, heat: Heat, minutes: float) -> tuple[int
     return chosen, least
 
 
-@lean_kernel
+@kernel
 def _replace(used: Integers, kind: int, replacement: int) -> None:
     if kind >= 0:
         used[kind] -= 1
@@ -233,7 +234,7 @@ def _replace(used: Integers, kind: int, replacement: int) -> None:
         used[replacement] += 1
 
 
-@lean_kernel
+@kernel
 def _splice(chains: Chains, host: Run, guest: Run) -> int:
     """Link the guest's run into the host's route, and return a trip of that route."""
     if guest.first == guest.tail:
@@ -244,7 +245,7 @@ def _splice(chains: Chains, host: Run, guest: Run) -> int:
     return guest.first
 
 
-@lean_kernel
+@kernel
 def _link(chains: Chains, tail: int, head: int) -> None:
     depot = len(chains.after) - 1
     if tail != depot:
@@ -253,7 +254,7 @@ def _link(chains: Chains, tail: int, head: int) -> None:
         chains.before[head] = tail
 
 
-@lean_kernel
+@kernel
 def refresh(timetable: Timetable, chains: Chains, trip: int, kind: int) -> None:
     """Work out the sums along the route of a trip."""
     depot = len(chains.after) - 1
@@ -273,7 +274,7 @@ def refresh(timetable: Timetable, chains: Chains, trip: int, kind: int) -> None:
         trip = chains.before[trip]
 
 
-@lean_kernel
+@kernel
 def load(timetable: Timetable, fleet: Fleet, chains: Chains, heat: Heat, after: Integers) -> None:
     """Fill blank chains with a plan."""
     for trip in range(len(after)):
@@ -285,7 +286,7 @@ def load(timetable: Timetable, fleet: Fleet, chains: Chains, heat: Heat, after: 
             refresh(timetable, chains, trip, kind)
 
 
-@lean_kernel
+@kernel
 def _totals(fleet: Fleet, chains: Chains) -> tuple[float, int]:
     """The plan's cost, and how many of its routes overrun their batteries."""
     cost, overruns = 0.0, 0
@@ -297,7 +298,7 @@ def _totals(fleet: Fleet, chains: Chains) -> tuple[float, int]:
     return cost, overruns
 
 
-@lean_kernel
+@kernel
 def _surplus(fleet: Fleet, used: Integers) -> int:
     """How many vehicles are used that the fleet does not have."""
     surplus = 0
@@ -306,7 +307,7 @@ def _surplus(fleet: Fleet, used: Integers) -> int:
     return surplus
 
 
-@lean_kernel
+@kernel
 def overrun_share(fleet: Fleet, chains: Chains) -> float:
     """The share of routes that overrun their batteries or the count of their type."""
     return float((_totals(fleet, chains)[1] + _surplus(fleet, chains.used)) / chains.used.sum())

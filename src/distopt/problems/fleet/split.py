@@ -1,8 +1,6 @@
 """Prins's split, and the score of a plan: the kernels that all searches share."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
@@ -10,14 +8,6 @@ from numba import njit
 from distopt.problems.fleet.model import SLACK_MINUTES, Fleet, Integers, Timetable
 
 STRANDED_COST = 1e12
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def lean_kernel(function: Function) -> Function:
-    """Compile a function that allocates nothing, without the cost of counting array references."""
-    options: dict[str, Any] = {"cache": True, "_nrt": False}
-    return cast(Function, njit(**options)(function))
 
 
 @njit(cache=True)

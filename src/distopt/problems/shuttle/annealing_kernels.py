@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distopt.problems.shuttle.blocks import Blocks
-from distopt.problems.shuttle.kernels import Frontier, kernel, part
+from distopt.problems.shuttle.kernels import Frontier
 from distopt.problems.shuttle.loops import (
     Flood,
     Loops,
@@ -24,6 +24,7 @@ from distopt.problems.shuttle.moves import detour, double, go_round
 from distopt.problems.shuttle.network import NONE, Floats, Integers, Network
 from distopt.problems.shuttle.walks import Passes
 from distopt.search.compiled import Trace
+from distopt.search.compiling import inlined, kernel
 from distopt.search.kernels import RandomState, below, note_best, tolerance, uniform
 
 DEMAND, MINUTES, OVERTIME = 0, 1, 2
@@ -111,7 +112,7 @@ def anneal(
         made += sweep
 
 
-@part
+@inlined
 def _list_anchors(loops: Loops, anchors: Integers) -> int:
     routes, nodes = loops.degree.shape
     count = 0
@@ -122,14 +123,14 @@ def _list_anchors(loops: Loops, anchors: Integers) -> int:
     return count
 
 
-@part
+@inlined
 def _climate(cooling: Cooling, position: float) -> Climate:
     minutes = cooling.hot_minutes * (cooling.cold_minutes / cooling.hot_minutes) ** position
     landed = max(0.0, (position - LANDING) / (1 - LANDING))
     return Climate(minutes, (1 - KINK) * (1 - 0.9 * landed), (1 + KINK) * 1e4 ** (landed**2))
 
 
-@part
+@inlined
 def _reprice(network: Network, loops: Loops, prices: Floats, cooling: Cooling, by: float) -> None:
     for route in range(network.routes):
         sign = 1 if loops.minutes[route] > network.limit_minutes else -1
@@ -137,7 +138,7 @@ def _reprice(network: Network, loops: Loops, prices: Floats, cooling: Cooling, b
         prices[route] = min(max(price, cooling.lowest_price), cooling.highest_price)
 
 
-@part
+@inlined
 def _try_move(
     network: Network,
     blocks: Blocks,
@@ -176,7 +177,7 @@ def _try_move(
     return False
 
 
-@part
+@inlined
 def _partner(network: Network, loops: Loops, route: int, node: int, random: RandomState) -> int:
     """Now and then another route at the node, to hand streets over to; else the route itself."""
     if network.routes > 1 and uniform(random) < HANDOVER_SHARE:
@@ -188,7 +189,7 @@ def _partner(network: Network, loops: Loops, route: int, node: int, random: Rand
     return route
 
 
-@part
+@inlined
 def _change_nearby(
     network: Network,
     blocks: Blocks,
@@ -221,12 +222,12 @@ def _change_nearby(
         street = blocks.streets[street, block, 1 + below(random, blocks.length[street, block] - 1)]
 
 
-@part
+@inlined
 def _charge(network: Network, climate: Climate, before: float, after: float) -> float:
     return float(_burden(network, climate, after) - _burden(network, climate, before))
 
 
-@part
+@inlined
 def _burden(network: Network, climate: Climate, minutes: float) -> float:
     """A route's time, with each minute dearer the later it comes.
 

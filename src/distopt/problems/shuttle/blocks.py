@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from distopt.problems.shuttle.kernels import Frontier, far_end, kernel, offer, part, set_out, settle
+from distopt.problems.shuttle.kernels import Frontier, far_end, offer, set_out, settle
 from distopt.problems.shuttle.network import NONE, Integers, Network
+from distopt.search.compiling import inlined, kernel
 
 BLOCKS_PER_STREET = 3
 LONGEST_BLOCK = 24
@@ -50,7 +51,7 @@ def _find_blocks(network: Network, blocks: Blocks, frontier: Frontier, barred: I
             longest = min(longest, 2 * length - 1 if block == 0 else blocks.length[street, 0])
 
 
-@part
+@inlined
 def _find_way_round(
     network: Network, frontier: Frontier, barred: Integers, street: int, most_steps: int
 ) -> bool:

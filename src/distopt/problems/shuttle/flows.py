@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distopt.problems.shuttle.kernels import far_end, kernel, part
+from distopt.problems.shuttle.kernels import far_end
 from distopt.problems.shuttle.network import CENTRE, NONE, Flags, Floats, Integers, Network
+from distopt.search.compiling import inlined, kernel
 
 LEAST_SHORTFALL = 0.02
 LEAST_FLOW = 1e-6
@@ -64,7 +65,7 @@ def _find_sets(
     return count
 
 
-@part
+@inlined
 def _search(network: Network, flow: Flow, source: int) -> tuple[int, int]:
     """How many nodes a breadth-first search reached, and the sink that it found or `NONE`."""
     flow.queue[0], flow.reached[source] = source, True
@@ -83,7 +84,7 @@ def _search(network: Network, flow: Flow, source: int) -> tuple[int, int]:
     return size, sink
 
 
-@part
+@inlined
 def _augment(network: Network, flow: Flow, source: int, sink: int, amount: float) -> float:
     node = sink
     while node != source:
@@ -98,7 +99,7 @@ def _augment(network: Network, flow: Flow, source: int, sink: int, amount: float
     return amount
 
 
-@part
+@inlined
 def _spare(network: Network, flow: Flow, street: int, tail: int) -> float:
     used = flow.along[street] if tail == network.ends[street, 0] else -flow.along[street]
     return float(flow.capacity[street] - used)

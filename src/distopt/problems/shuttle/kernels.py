@@ -1,32 +1,21 @@
-"""What the shuttle's kernels share: how they compile, a street's demand, and Dijkstra's queue."""
+"""What the shuttle's kernels share: a street's demand and Dijkstra's queue."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from distopt.problems.shuttle.network import NONE, Floats, Integers, Network
-
-# These kernels allocate nothing. Without Numba's runtime they count no references to the arrays
-# in their named tuples, which would cost more than a move does.
-_BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
-_INLINED: dict[str, Any] = {
-    "forceinline": True,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
-kernel: Any = njit(cache=True, **_BARE)
-part: Any = njit(**_BARE, **_INLINED)
+from distopt.search.compiling import inlined, whole
 
 
-@part
+@inlined
 def collected(network: Network, street: int, passes: int) -> float:
     """The demand that so many passes along a street collect."""
     share = min(passes, 1) + network.repeat_share * (passes > 1)
     return float(network.demand[street] * share)
 
 
-@part
+@inlined
 def far_end(network: Network, street: int, node: int) -> int:
     return int(network.ends[street, 0] + network.ends[street, 1] - node)
 
@@ -60,14 +49,14 @@ class Frontier(NamedTuple):
         )
 
 
-@part
+@inlined
 def set_out(frontier: Frontier, source: int) -> None:
     frontier.search[0] += 1
     frontier.heap_size[0] = 0
-    offer(frontier, source, np.int64(NONE), 0.0)
+    offer(frontier, source, whole(NONE), 0.0)
 
 
-@part
+@inlined
 def offer(frontier: Frontier, node: int, street: int, cost: float) -> None:
     """Reach a node along a street, unless a path at least as cheap is known."""
     if frontier.stamp[node] == frontier.search[0] and frontier.cost[node] <= cost:
@@ -85,7 +74,7 @@ def offer(frontier: Frontier, node: int, street: int, cost: float) -> None:
     costs[slot], nodes[slot] = cost, node
 
 
-@part
+@inlined
 def settle(frontier: Frontier) -> int:
     """The cheapest node not yet settled, or `NONE`."""
     costs, nodes = frontier.heap_cost, frontier.heap_node

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distopt.problems.shuttle.kernels import collected, part
+from distopt.problems.shuttle.kernels import collected
 from distopt.problems.shuttle.network import CENTRE, Floats, Integers, Network
 from distopt.problems.shuttle.walks import MOST_PASSES, Passes
+from distopt.search.compiling import inlined, whole
 
 
 class Loops(NamedTuple):
@@ -69,28 +70,28 @@ class Flood(NamedTuple):
         return cls(*(np.zeros(length, np.int64) for length in [network.node_count] * 5 + [1]))
 
 
-@part
+@inlined
 def on_route(loops: Loops, route: int, node: int) -> bool:
     return bool(node == CENTRE or loops.degree[route, node] > 0)
 
 
-@part
+@inlined
 def change(network: Network, loops: Loops, move: Move, route: int, street: int, by: int) -> None:
     """Add passes to a street, or take them away. A fourth pass cancels the third."""
-    entry, before = move.size[0], np.int64(loops.passes[route, street])
+    entry, before = move.size[0], whole(loops.passes[route, street])
     move.route[entry], move.street[entry], move.before[entry] = route, street, before
     move.size[0] += 1
     _add(network, loops, route, street, by - 2 if before + by > MOST_PASSES else by)
 
 
-@part
+@inlined
 def undo(network: Network, loops: Loops, move: Move) -> None:
     for entry in range(move.size[0] - 1, -1, -1):
         route, street = move.route[entry], move.street[entry]
         _add(network, loops, route, street, move.before[entry] - loops.passes[route, street])
 
 
-@part
+@inlined
 def _add(network: Network, loops: Loops, route: int, street: int, by: int) -> None:
     loops.demand[0] += gain(network, street, loops.total[street], by)
     loops.minutes[route] += by * network.minutes[street]
@@ -100,12 +101,12 @@ def _add(network: Network, loops: Loops, route: int, street: int, by: int) -> No
     loops.degree[route, network.ends[street, 1]] += by
 
 
-@part
+@inlined
 def gain(network: Network, street: int, passes: int, more: int) -> float:
     return float(collected(network, street, passes + more) - collected(network, street, passes))
 
 
-@part
+@inlined
 def keeps_required(network: Network, loops: Loops, move: Move) -> bool:
     for entry in range(move.size[0]):
         street = move.street[entry]
@@ -122,7 +123,7 @@ def keeps_required(network: Network, loops: Loops, move: Move) -> bool:
     return True
 
 
-@part
+@inlined
 def holds_together(network: Network, loops: Loops, move: Move, route: int, flood: Flood) -> bool:
     """Whether a route is still one piece after a move that began at one of its nodes.
 
@@ -153,10 +154,10 @@ def holds_together(network: Network, loops: Loops, move: Move, route: int, flood
     return True
 
 
-@part
+@inlined
 def _seed_patches(network: Network, loops: Loops, move: Move, route: int, flood: Flood) -> int:
     flood.check[0] += 1
-    patches = np.int64(0)
+    patches = whole(0)
     for entry in range(move.size[0]):
         for side in range(2 if move.route[entry] == route else 0):
             node = network.ends[move.street[entry], side]
@@ -167,13 +168,13 @@ def _seed_patches(network: Network, loops: Loops, move: Move, route: int, flood:
     return int(patches)
 
 
-@part
+@inlined
 def _enqueue(flood: Flood, place: int, node: int, patch: int) -> None:
     flood.queue[place], flood.patch[node], flood.stamp[node] = node, patch, flood.check[0]
     flood.waiting[patch] += 1
 
 
-@part
+@inlined
 def _patch_of(flood: Flood, node: int) -> int:
     patch = flood.patch[node]
     while flood.joined[patch] != patch:

@@ -3,12 +3,11 @@
 `price` is the demand that a minute of the route's time is worth.
 """
 
-import numpy as np
-
 from distopt.problems.shuttle.blocks import Blocks
-from distopt.problems.shuttle.kernels import Frontier, far_end, offer, part, set_out, settle
+from distopt.problems.shuttle.kernels import Frontier, far_end, offer, set_out, settle
 from distopt.problems.shuttle.loops import Loops, Move, change, gain
 from distopt.problems.shuttle.network import NONE, Network
+from distopt.search.compiling import inlined, whole
 from distopt.search.kernels import RandomState, below, uniform
 
 WANDER_SHARE = 0.25
@@ -17,13 +16,13 @@ LEAST_SEARCH = 24
 LEAST_COST_SHARE = 0.1
 
 
-@part
+@inlined
 def double(network: Network, loops: Loops, move: Move, route: int, street: int) -> None:
     """Drive a street there and back once more, or once less."""
     change(network, loops, move, route, street, 2 if loops.passes[route, street] < 2 else -2)
 
 
-@part
+@inlined
 def go_round(
     network: Network,
     blocks: Blocks,
@@ -42,7 +41,7 @@ def go_round(
     """
     wander = uniform(random) < WANDER_SHARE
     for place in range(blocks.length[street, block]):
-        side = np.int64(blocks.streets[street, block, place])
+        side = whole(blocks.streets[street, block, place])
         passes = loops.passes[route, side]
         if passes == 0 or passes == 3:
             more = passes == 0
@@ -53,7 +52,7 @@ def go_round(
         change(network, loops, move, route, side, 1 if more else -1)
 
 
-@part
+@inlined
 def detour(
     network: Network,
     loops: Loops,
@@ -78,7 +77,7 @@ def detour(
     return bool(node == end)
 
 
-@part
+@inlined
 def _delete_section(
     network: Network, loops: Loops, move: Move, route: int, node: int, random: RandomState
 ) -> int:
@@ -98,7 +97,7 @@ def _delete_section(
     return node
 
 
-@part
+@inlined
 def _drive(
     network: Network,
     loops: Loops,
@@ -136,7 +135,7 @@ def _drive(
     return NONE
 
 
-@part
+@inlined
 def _add_path(
     network: Network, loops: Loops, move: Move, route: int, origin: int, end: int, found: Frontier
 ) -> None:

@@ -5,18 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from distopt.problems.shuttle.kernels import (
-    Frontier,
-    collected,
-    far_end,
-    kernel,
-    offer,
-    part,
-    set_out,
-    settle,
-)
+from distopt.problems.shuttle.kernels import Frontier, collected, far_end, offer, set_out, settle
 from distopt.problems.shuttle.network import CENTRE, NONE, Floats, Integers, Network
 from distopt.search.compiled import Trace
+from distopt.search.compiling import inlined, kernel, whole
 from distopt.search.kernels import RandomState, below, note_best, tolerance, uniform
 
 DEMAND, UNSERVED = 0, 1
@@ -134,7 +126,7 @@ def choose_section(
     return chosen, chosen + links
 
 
-@part
+@inlined
 def _rejoin(
     network: Network,
     paths: LeastC,
@@ -180,7 +172,7 @@ def _rejoin(
     return True
 
 
-@part
+@inlined
 def _node_off_route(work: Work, random: RandomState) -> int:
     """Any node will do once the route has them all."""
     free = 0
@@ -192,7 +184,7 @@ def _node_off_route(work: Work, random: RandomState) -> int:
             return node
 
 
-@part
+@inlined
 def _lay_detour(
     network: Network, paths: LeastC, origin: int, via: int, destination: int, work: Work
 ) -> int:
@@ -232,7 +224,7 @@ def grow_tree(network: Network, paths: LeastC, root: int) -> int:
     return row
 
 
-@part
+@inlined
 def _exchange(
     network: Network,
     routes: Routes,
@@ -242,12 +234,12 @@ def _exchange(
     sign: int,
 ) -> None:
     for place in range(len(section)):
-        count_pass(network, routes, counts, np.int64(section[place]), -sign)
+        count_pass(network, routes, counts, whole(section[place]), -sign)
     for place in range(len(detour)):
-        count_pass(network, routes, counts, detour[place], np.int64(sign))
+        count_pass(network, routes, counts, detour[place], whole(sign))
 
 
-@part
+@inlined
 def count_pass(network: Network, routes: Routes, counts: Counts, street: int, change: int) -> None:
     before = counts.street[street]
     counts.street[street] = after = before + change
@@ -266,10 +258,10 @@ def count_routes(network: Network, routes: Routes, counts: Counts) -> None:
     """Add the routes to counts and a score that are those of no route at all."""
     for route in range(network.routes):
         for place in range(routes.lengths[route]):
-            count_pass(network, routes, counts, np.int64(routes.streets[route, place]), np.int64(1))
+            count_pass(network, routes, counts, whole(routes.streets[route, place]), whole(1))
 
 
-@part
+@inlined
 def _beats(score: Floats, demand: float, unserved: float) -> bool:
     """Serving what is required comes before any demand."""
     if score[UNSERVED] != unserved:
@@ -277,7 +269,7 @@ def _beats(score: Floats, demand: float, unserved: float) -> bool:
     return bool(score[DEMAND] > demand * (1 + 1e-12))
 
 
-@part
+@inlined
 def _copy(routes: Routes, to: Routes) -> None:
     to.score[DEMAND], to.score[UNSERVED] = routes.score[DEMAND], routes.score[UNSERVED]
     for route in range(len(routes.lengths)):

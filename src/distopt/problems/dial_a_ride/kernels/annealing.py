@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, Day, Fleet, kernel
+from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, Day, Fleet
 from distopt.problems.dial_a_ride.kernels.calls import distance
 from distopt.problems.dial_a_ride.kernels.placing import Scan, cheapest_slot
 from distopt.problems.dial_a_ride.kernels.routes import (
@@ -26,6 +26,7 @@ from distopt.problems.dial_a_ride.kernels.ruin import (
     release_strings,
 )
 from distopt.search.compiled import Trace
+from distopt.search.compiling import kernel
 from distopt.search.kernels import RandomState, below, note_best, tolerance, uniform
 
 MOST_RETRIED = 4

@@ -5,11 +5,10 @@ its depot like one more request that takes no seat, whose longest ride is the lo
 route is a row of calls with the depot at both ends. All times are minutes.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from distopt.problems.dial_a_ride.instance import Instance, Request, Vehicle, Visit
@@ -22,13 +21,6 @@ FEWEST_PLACES_IN_ROUTE = 4000
 
 Call: TypeAlias = Any
 Route: TypeAlias = NDArray[Any]
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def kernel(function: Function) -> Function:
-    """Kernels allocate nothing, so Numba need not count references to the arrays they pass on."""
-    options: dict[str, Any] = {"cache": True, "_nrt": False}
-    return cast(Function, njit(**options)(function))
 
 
 def _record(**fields: type) -> np.dtype[Any]:

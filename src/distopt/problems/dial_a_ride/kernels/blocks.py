@@ -7,15 +7,7 @@ time: then it runs as late as it can without delaying the next block.
 
 import math
 
-from distopt.problems.dial_a_ride.kernels.arrays import (
-    NOWHERE,
-    ROUNDING,
-    Day,
-    Fleet,
-    Prices,
-    Route,
-    kernel,
-)
+from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, ROUNDING, Day, Fleet, Prices, Route
 from distopt.problems.dial_a_ride.kernels.calls import (
     delay_cost,
     detour_cost,
@@ -23,6 +15,7 @@ from distopt.problems.dial_a_ride.kernels.calls import (
     splice,
     step,
 )
+from distopt.search.compiling import kernel
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Legs between calls, what a call costs its riders, and trial routes."""
 
-from distopt.problems.dial_a_ride.kernels.arrays import Call, Day, Prices, Route, kernel
+from distopt.problems.dial_a_ride.kernels.arrays import Call, Day, Prices, Route
+from distopt.search.compiling import kernel
 
 
 @kernel

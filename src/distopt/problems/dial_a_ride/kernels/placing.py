@@ -6,19 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from distopt.problems.dial_a_ride.kernels.arrays import (
-    NOWHERE,
-    ROUNDING,
-    Day,
-    Fleet,
-    Prices,
-    Route,
-    kernel,
-)
+from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, ROUNDING, Day, Fleet, Prices, Route
 from distopt.problems.dial_a_ride.kernels.blocks import price_in_blocks
 from distopt.problems.dial_a_ride.kernels.calls import delay_cost, distance, minutes, splice
 from distopt.problems.dial_a_ride.kernels.routes import commit, insert, route_of
 from distopt.problems.dial_a_ride.kernels.waiting import settle_earliest
+from distopt.search.compiling import kernel
 from distopt.search.kernels import RandomState, uniform
 
 

@@ -6,15 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from distopt.problems.dial_a_ride.kernels.arrays import (
-    NOWHERE,
-    ROUNDING,
-    Day,
-    Fleet,
-    Prices,
-    Route,
-    kernel,
-)
+from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, ROUNDING, Day, Fleet, Prices, Route
 from distopt.problems.dial_a_ride.kernels.blocks import time_blocks
 from distopt.problems.dial_a_ride.kernels.calls import (
     copy_calls,
@@ -26,6 +18,7 @@ from distopt.problems.dial_a_ride.kernels.calls import (
     step,
 )
 from distopt.problems.dial_a_ride.kernels.waiting import narrow_latest, settle_earliest
+from distopt.search.compiling import kernel
 
 
 @njit(inline="always")

@@ -5,17 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from distopt.problems.dial_a_ride.kernels.arrays import (
-    NOWHERE,
-    ROUNDING,
-    Call,
-    Day,
-    Fleet,
-    kernel,
-)
+from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, ROUNDING, Call, Day, Fleet
 from distopt.problems.dial_a_ride.kernels.calls import copy_calls, distance, link, minutes
 from distopt.problems.dial_a_ride.kernels.placing import first_gap
 from distopt.problems.dial_a_ride.kernels.routes import claim, keep, refresh, release, route_of
+from distopt.search.compiling import kernel
 from distopt.search.kernels import RandomState, below, uniform
 
 MOST_STRINGS = 4

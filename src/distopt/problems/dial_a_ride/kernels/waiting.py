@@ -8,8 +8,9 @@ is feasible exactly if no call then comes after its window.
 import numpy as np
 from numpy.typing import NDArray
 
-from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, ROUNDING, Route, kernel
+from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, ROUNDING, Route
 from distopt.problems.dial_a_ride.kernels.calls import is_dropoff, step
+from distopt.search.compiling import kernel
 
 
 @kernel

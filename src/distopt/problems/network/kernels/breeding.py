@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distopt.problems.network.kernels.arrays import Records, Scratch, State, Table
-from distopt.problems.network.kernels.compiling import entry, inlined, whole
 from distopt.problems.network.kernels.drafting import a_few, chance, pick
 from distopt.problems.network.kernels.journeys import compute_journeys
 from distopt.problems.network.kernels.moves import PAPER, propose
@@ -19,6 +18,7 @@ from distopt.problems.network.kernels.routes import (
 )
 from distopt.problems.network.kernels.walking import BURST_WORK
 from distopt.search.compiled import Trace
+from distopt.search.compiling import inlined, kernel, whole
 from distopt.search.kernels import note_best
 
 CROSSOVER = 0.5
@@ -33,7 +33,7 @@ class Population(NamedTuple):
     route_ticks: NDArray[np.float64]
 
 
-@entry
+@kernel
 def breed(
     state: State,
     scratch: Scratch,

@@ -1,7 +1,6 @@
 """The strokes that moves draw routes with."""
 
 from distopt.problems.network.kernels.arrays import FAR, Roads, Routes, State
-from distopt.problems.network.kernels.compiling import inlined, inner, whole
 from distopt.problems.network.kernels.routes import (
     append,
     is_terminal,
@@ -11,6 +10,7 @@ from distopt.problems.network.kernels.routes import (
     shorten,
     stop_at,
 )
+from distopt.search.compiling import inlined, inner, whole
 from distopt.search.kernels import RandomState, uniform
 
 NOWHERE = -1

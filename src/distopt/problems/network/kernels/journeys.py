@@ -9,7 +9,6 @@ sure to pass its limit.
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from distopt.problems.network.kernels.arrays import ABSENT, FAR, Routes, Scratch, State, Ticks
-from distopt.problems.network.kernels.compiling import inlined, inner, whole
 from distopt.problems.network.kernels.lanes import (
     LANES,
     bit_and,
@@ -24,6 +23,7 @@ from distopt.problems.network.kernels.lanes import (
     where_less,
 )
 from distopt.problems.network.kernels.routes import route_count, stop_at
+from distopt.search.compiling import inlined, inner, whole
 
 
 @inner

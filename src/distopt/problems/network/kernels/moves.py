@@ -1,7 +1,6 @@
 """The moves. Each drafts a replacement for one or two routes, and says whether it has one."""
 
 from distopt.problems.network.kernels.arrays import ABSENT, FAR, Routes, State
-from distopt.problems.network.kernels.compiling import inlined, inner, whole
 from distopt.problems.network.kernels.drafting import (
     NOWHERE,
     a_few,
@@ -22,6 +21,7 @@ from distopt.problems.network.kernels.routes import (
     shorten,
     stop_at,
 )
+from distopt.search.compiling import inlined, inner, whole
 
 REGROW, SLIDE, DETOUR, SHORTCUT, TURN, SWAP_TAILS, SWAP_MIDDLES, SERVE, RENEW, PAPER = range(10)
 KINDS = PAPER + 1

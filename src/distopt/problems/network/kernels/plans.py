@@ -3,7 +3,6 @@
 import math
 
 from distopt.problems.network.kernels.arrays import Records, Scratch, State, Table
-from distopt.problems.network.kernels.compiling import entry, inlined, inner, whole
 from distopt.problems.network.kernels.drafting import chance, fit, pick
 from distopt.problems.network.kernels.journeys import compute_journeys
 from distopt.problems.network.kernels.moves import PAPER, propose, renew
@@ -15,6 +14,7 @@ from distopt.problems.network.kernels.routes import (
     shorten,
     write_table,
 )
+from distopt.search.compiling import inlined, inner, kernel, whole
 
 DRAFTS_PER_ROUTE = 50
 REPAIR_TEMPERATURE = 0.15
@@ -28,7 +28,7 @@ def objective(state: State) -> float:
     return value
 
 
-@entry
+@kernel
 def take_up(state: State, scratch: Scratch, table: Table) -> None:
     """Make a table the current plan. Its empty rows get new routes."""
     routes = state.routes

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distopt.problems.network.kernels.arrays import ABSENT, DRAFTS, END, Roads, Routes, State, Table
-from distopt.problems.network.kernels.compiling import inlined, inner, whole
+from distopt.search.compiling import inlined, inner, whole
 
 
 @inlined

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distopt.problems.network.kernels.arrays import Records, Scratch, State
-from distopt.problems.network.kernels.compiling import entry, inlined
 from distopt.problems.network.kernels.drafting import chance
 from distopt.problems.network.kernels.journeys import undo_journeys, update_journeys
 from distopt.problems.network.kernels.moves import KINDS, propose
 from distopt.problems.network.kernels.plans import keep_records, repair
 from distopt.problems.network.kernels.routes import count_faults, drops_a_node, exchange_drafts
 from distopt.search.compiled import Trace
+from distopt.search.compiling import inlined, kernel
 from distopt.search.kernels import note_best, tolerance
 
 DRAFTS_PER_MOVE = 100
@@ -57,7 +57,7 @@ class Outcomes(NamedTuple):
         return cls(*np.zeros((4, KINDS)))
 
 
-@entry
+@kernel
 def walk(
     state: State, scratch: Scratch, records: Records, chain: Chain, outcomes: Outcomes, trace: Trace
 ) -> int:

@@ -1,0 +1,38 @@
+"""The README's commands work, and the manual's links lead somewhere."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import distopt
+from support.commands import distopt_command
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("cluster/*.md")]
+
+
+def test_the_commands_of_the_readme(tmp_path):
+    """Those that start with ./dev are what CI itself runs."""
+    lines = re.findall(r"^distopt .*", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
+    assert lines
+    for line in lines:
+        distopt_command(*shlex.split(line, comments=True)[1:], cwd=tmp_path)
+    assert distopt.Result(tmp_path / "plan").best["feasible"]
+
+
+def test_every_link_leads_to_a_file():
+    links = [
+        (page.name, page.parent / target)
+        for page in PAGES
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
+    ]
+    assert links and [link for link in links if not link[1].exists()] == []
+
+
+@pytest.mark.parametrize("job", sorted(ROOT.glob("jobs/*.toml")), ids=lambda job: job.name)
+def test_every_ready_job_is_valid(job, request):
+    if "DISTOPT_DATA" in job.read_text("utf-8"):
+        request.getfixturevalue("data")
+    assert distopt.check(job)["runs"] >= 1
