@@ -48,6 +48,8 @@ def test_assignments_take_toml_values_or_plain_text():
 def test_each_algorithm_has_its_own_budget_unless_the_job_gives_one(town):
     job = town | {"search": [{"algorithm": "auto"}, {"algorithm": "asa"}]}
     assert [search.settings.evaluations for search in load_job(job).searches] == [200, 3000]
+    sweep = {"factors": {"problem.hours": [1, 2]}}
+    assert load_job(job | {"runs": 3, "sweep": sweep}).budget.seconds == 6 * 600
     timed = load_job(job, {"budget.seconds": 5})
     assert [search.settings.evaluations for search in timed.searches] == [None, None]
     assert timed.budget.evaluations is None

@@ -110,7 +110,8 @@ def parse_job(document: Mapping[str, Any], directory: Path, source: str) -> Job:
     for index, name in enumerate(names):
         if name in names[:index]:
             raise InputError(f"search[{index}].name: two searches are called {name!r}; name each")
-    budget, searches = _with_default_budget(outline.budget, searches)
+    repeats = outline.runs * (outline.sweep.size if outline.sweep else 1)
+    budget, searches = _with_default_budget(outline.budget, searches, repeats)
     return Job(
         source=source,
         directory=directory,
@@ -147,14 +148,16 @@ def _parse_search(
 
 
 def _with_default_budget(
-    budget: Budget, searches: tuple[SearchSpec, ...]
+    budget: Budget, searches: tuple[SearchSpec, ...], repeats: int
 ) -> tuple[Budget, tuple[SearchSpec, ...]]:
-    """Without a budget, each search gets its algorithm's own."""
+    """Without a budget, each of the `repeats` of a search gets its algorithm's own."""
     open_ended = [search for search in searches if search.settings.evaluations is None]
     if budget.evaluations or budget.seconds or not open_ended:
         return budget, searches
     defaults = [search.type.default_budget for search in open_ended]
-    seconds = max((default.seconds for default in defaults if default.seconds), default=None)
+    seconds = max(
+        (repeats * default.seconds for default in defaults if default.seconds), default=None
+    )
     if len({default.evaluations for default in defaults}) == 1:
         return Budget(evaluations=defaults[0].evaluations, seconds=seconds), searches
 
