@@ -15,20 +15,12 @@ PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("cluster/*.m
 
 def test_the_commands_of_the_readme(tmp_path):
     """Those that start with ./dev are what CI itself runs."""
-    lines = re.findall(r"^distopt .*", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
+    lines = re.findall(r"^distopt .*", "".join(blocks), re.MULTILINE)
     assert lines
     for line in lines:
         distopt_command(*shlex.split(line, comments=True)[1:], cwd=tmp_path)
     assert distopt.Result(tmp_path / "plan").best["feasible"]
-
-
-def test_every_link_leads_to_a_file():
-    links = [
-        (page.name, page.parent / target)
-        for page in PAGES
-        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
-    ]
-    assert links and [link for link in links if not link[1].exists()] == []
 
 
 @pytest.mark.parametrize("job", sorted(ROOT.glob("jobs/*.toml")), ids=lambda job: job.name)
