@@ -69,15 +69,15 @@ def tours():
 
 def traffic():
     """A simulation with traffic takes long, so both sides keep to the headways of a short range."""
-    job, overrides = ROOT / "jobs" / "bologna-traffic.toml", {"problem.headway_minutes": [43, 48]}
+    job, overrides = ROOT / "jobs" / "bologna-traffic.toml", {"problem.headway_minutes": [47, 48]}
     return {
         "tour": shortest_tour_score(job, overrides),
-        "auto": run_auto(job, overrides | {"budget.evaluations": 20}),
+        "auto": run_auto(job, overrides | {"budget.evaluations": 10}),
     }
 
 
 def long_line():
-    return run_auto(grid_town(stops=200), {"budget.seconds": 30})
+    return run_auto(grid_town(stops=200), {"budget.seconds": 20})
 
 
 def run_auto(job, overrides):

@@ -99,7 +99,7 @@ def _against_the_tour(stages):
     yield "## Against the shortest tour"
     yield (
         "The tour is proven shortest in free-flow seconds plus metres, and is simulated at every "
-        "headway to find its best. With traffic, both sides keep to headways of 43 to 48 minutes."
+        "headway to find its best. With traffic, both sides keep to headways of 47 and 48 minutes."
     )
     yield table(["case", "the tour", "`auto`, by seed", "difference"], rows)
 
@@ -130,7 +130,7 @@ def _long_line(run):
     yield "## A line of 200 stops"
     yield (
         f"On a grid of 16 by 16 junctions with signals, `auto` has its first simulated plan after "
-        f"{trace[0][0]:.0f} s (Z = {trace[0][1]:,.0f}). With a budget of 30 s it makes "
+        f"{trace[0][0]:.0f} s (Z = {trace[0][1]:,.0f}). With a budget of 20 s it makes "
         f"{len(trace)} simulations and ends at Z = {final(trace):,.0f}, a trip of "
         f"{metrics['trip_kilometres']:.0f} km. The command takes {run['seconds']:.0f} s, and all "
         f"its processes together {run['megabytes']:,.0f} MB."

@@ -1,6 +1,5 @@
-"""How much of the machine the simulator pool turns into simulations. It takes about 4 minutes."""
+"""How much of the machine the simulator pool turns into simulations. It takes about 2 minutes."""
 
-import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,17 +7,20 @@ import numpy as np
 from harness import ROOT, data_folder, measure, publish, scratch_folder, table
 
 from distopt.job.loading import load_job
-from distopt.simulation.sumo import sumo_home
+from distopt.simulation.sumo import run_tool
 
 BOLOGNA = ROOT / "jobs" / "bologna.toml"
-SECONDS = 20
+SECONDS = 15
 # A first generation that never ends: all plans are random, like those of the bare loops.
 RANDOM_PLANS = 'search=[{algorithm="ga", population=1000, screening=false}]'
 
 
 def pool_rate(workers):
     settings = RANDOM_PLANS, f"budget.seconds={SECONDS}", "problem.confirmations=0"
-    return measure(BOLOGNA, *settings, workers=workers).result.counts["simulations"] / SECONDS
+    log = measure(BOLOGNA, *settings, workers=workers).result.evaluations
+    # From the end of each worker's first simulation, which also loads SUMO, to the last.
+    ends = log.elapsed[workers - 1 :]
+    return (len(ends) - 1) / (ends.max() - ends.min())
 
 
 def bare_rate(loops):
@@ -32,7 +34,7 @@ def bare_rate(loops):
         started, count = time.monotonic(), 0
         while time.monotonic() - started < SECONDS:
             configuration = own[count % len(own)] / "best.sumocfg"
-            subprocess.run([sumo_home() / "bin" / "sumo", "-c", configuration], check=True)
+            run_tool("sumo", ["-c", configuration])
             count += 1
         return count / (time.monotonic() - started)
 
@@ -44,7 +46,7 @@ def main():
     data_folder()
     one, two, bare = pool_rate(1), pool_rate(2), bare_rate(2)
     searches = 'search=[{algorithm="asa"}, {algorithm="ga"}]'
-    crowd = measure(BOLOGNA, searches, "runs=30", "budget.seconds=40")
+    crowd = measure(BOLOGNA, searches, "runs=30", "budget.seconds=30")
     runs, pool = crowd.result.runs, crowd.result.data["pool"]
     publish(
         "pool",
@@ -61,7 +63,7 @@ def main():
                 )
             ],
         ),
-        f"30 runs each of `asa` and `ga` share two cores for 40 s. All {len(runs)} finish, with "
+        f"30 runs each of `asa` and `ga` share two cores for 30 s. All {len(runs)} finish, with "
         f"{runs.evaluations.min()} to {runs.evaluations.max()} evaluations each. Simulators are "
         f"busy {pool['busy_seconds'] / pool['slot_seconds']:.0%} of their time, and all processes "
         f"together take {crowd.megabytes:,.0f} MB at their peak.",

@@ -9,6 +9,7 @@ import signal
 import socket
 import sys
 import tempfile
+import time
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
@@ -72,6 +73,7 @@ def local_ray(workers: int) -> Iterator[None]:
                 environment(private_home(folder) | ONE_THREAD | {"TMPDIR": str(folder)})
             )
             starting.enter_context(lean_node())
+            starting.enter_context(_watching_for_node())
             starting.enter_context(_own_process_groups())
             starting.enter_context(leaving_us_in_charge())
             try:
@@ -93,6 +95,24 @@ def lean_node() -> Iterator[None]:
             stack.enter_context(replaced(node.Node, service, lambda *_, **__: None))
         # As in a minimal install of Ray, the node's agent then skips its web server.
         stack.enter_context(replaced(utils, "get_dashboard_dependency_error", ImportError))
+        yield
+
+
+@contextmanager
+def _watching_for_node() -> Iterator[None]:
+    """Ray looks for its new node only once a second. This looks often, and then lets it look."""
+    from ray._private import services
+    from ray._raylet import GcsClient
+
+    get_node = services.get_node
+
+    def get_node_once_there(gcs_address: str, node_id: str) -> Any:
+        gcs, deadline = GcsClient(address=gcs_address), time.monotonic() + CONNECT_SECONDS
+        while not gcs.get_all_node_info() and time.monotonic() < deadline:
+            time.sleep(0.02)
+        return get_node(gcs_address, node_id)
+
+    with replaced(services, "get_node", get_node_once_there):
         yield
 
 
