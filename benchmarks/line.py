@@ -13,7 +13,7 @@ from itertools import product
 
 import numpy as np
 from harness import ROOT, data_folder, measure, scratch_folder
-from line_baselines import optuna_tpe, published_asa, pymoo_ga, shortest_tour_score
+from line_baselines import PEER_SECONDS, optuna_tpe, published_asa, pymoo_ga, shortest_tour_score
 from line_page import write_page
 from line_savings import savings
 
@@ -26,7 +26,6 @@ TRACES = ROOT / "benchmarks" / "traces"
 BOLOGNA = ROOT / "jobs" / "bologna.toml"
 SEEDS = (1, 2)
 ASA_EVALUATIONS = 3000
-PEER_SECONDS = 240
 PASSENGERS = 2000
 
 

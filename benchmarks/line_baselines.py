@@ -18,6 +18,7 @@ from distopt.search.base import Context
 from distopt.simulation.sumo import run_tool
 
 CORES = 2
+PEER_SECONDS = 120
 _problem = None
 
 

@@ -5,6 +5,7 @@ from statistics import fmean
 
 import numpy as np
 from harness import ROOT, publish, table
+from line_baselines import PEER_SECONDS
 from line_savings import SAMPLE_EVERY
 
 from distopt.problems.drawing import colour, new_chart
@@ -66,7 +67,8 @@ def _against_peers(stages, peers):
             rows.append([f"`{objective}`", seed + 1, *cells, f"**{passes:.1f} s**", ours])
     yield "## Against pymoo and Optuna, on Bologna"
     yield (
-        "Each peer has both cores and 240 s; simulations are in brackets. pymoo's GA has order "
+        f"Each peer has both cores and {PEER_SECONDS} s; simulations are in brackets. "
+        "pymoo's GA has order "
         "crossover, inversion and a population of 20. Optuna has multivariate TPE over random "
         "keys. For `social`, 2,000 passengers are drawn between stops of uneven popularity."
     )
