@@ -1,6 +1,6 @@
 """`auto` on a line, beside the published method, pymoo, Optuna and the shortest tour.
 
-It takes about an hour. Each stage keeps its trace in benchmarks/traces, so that an interrupted
+It takes about 50 minutes. Each stage keeps its trace in benchmarks/traces, so that an interrupted
 benchmark goes on where it stopped; delete that folder to measure afresh. Name stages on the command
 line to run only those.
 """

@@ -43,7 +43,7 @@ def trajectory(problem, seed, evaluations, evaluate, **settings):
 
 
 def published_asa(job, seed, evaluations):
-    """Timed by the processor, which no other load can lengthen: the method is serial.
+    """Timed by the processor, which other load hardly lengthens: the method is serial.
 
     Its trace also holds each plan, so that the trajectory can be replayed without SUMO.
     """
