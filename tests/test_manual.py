@@ -23,6 +23,15 @@ def test_the_commands_of_the_readme(tmp_path):
     assert distopt.Result(tmp_path / "plan").best["feasible"]
 
 
+def test_every_link_leads_to_a_file():
+    links = [
+        (page.name, page.parent / target)
+        for page in PAGES
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
+    ]
+    assert links and [link for link in links if not link[1].exists()] == []
+
+
 @pytest.mark.parametrize("job", sorted(ROOT.glob("jobs/*.toml")), ids=lambda job: job.name)
 def test_every_ready_job_is_valid(job, request):
     if "DISTOPT_DATA" in job.read_text("utf-8"):

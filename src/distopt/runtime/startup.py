@@ -9,8 +9,8 @@ import signal
 import socket
 import sys
 import tempfile
-import time
 import threading
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import partial
