@@ -102,7 +102,7 @@ def lean_node() -> Iterator[None]:
 def _watching_for_node() -> Iterator[None]:
     """Ray looks for its new node only once a second. This looks often, and then lets it look."""
     from ray._private import services
-    from ray._raylet import GcsClient
+    from ray._raylet import GcsClient  # type: ignore[attr-defined]
 
     get_node = services.get_node
 
