@@ -18,7 +18,7 @@ from harness import data_folder, measure, publish, scratch_folder, table
 import distopt
 from distopt.api.evaluating import prepare_here
 from distopt.job.loading import load_job
-from distopt.problems.dial_a_ride.insertion import Insertion, InsertionSettings
+from distopt.problems.dial_a_ride.searches.insertion import Insertion, InsertionSettings
 from distopt.runtime.startup import local_ray
 from distopt.search.base import Context
 from distopt.search.compiled import Allowance

@@ -10,7 +10,7 @@ import numpy as np
 from harness import ROOT, measure, publish, scratch_folder, table
 
 from distopt.job.loading import load_job
-from distopt.problems.fleet.solutions import write_solution
+from distopt.problems.fleet.solutions import solution_of
 
 STUDY = ROOT / "jobs" / "study-fleet.toml"
 TRIPS, SEED = "problem.generate.trips", "problem.generate.seed"
@@ -49,7 +49,7 @@ def peer_objectives(problems, seconds):
     lines = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
     objectives = []
     for problem, after in zip(problems, map(json.loads, lines.splitlines()), strict=True):
-        score = after and problem.evaluate(write_solution(problem.instance, np.array(after)))
+        score = after and problem.evaluate(solution_of(problem.instance, np.array(after)))
         if score and not score.feasible:
             sys.exit(f"OR-Tools gave a plan that breaks a rule: {score.violations[0]}")
         objectives.append(score.objective if score else np.nan)

@@ -1,19 +1,28 @@
 """`auto` on a line, beside the published method, pymoo, Optuna and the shortest tour.
 
-It takes about 50 minutes. Each stage keeps its trace in benchmarks/traces, so that an interrupted
+It takes just under an hour. Each stage keeps its trace in benchmarks/traces, so that an interrupted
 benchmark goes on where it stopped; delete that folder to measure afresh. Name stages on the command
 line to run only those.
 """
 
 import json
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from itertools import product
 
 import numpy as np
 from harness import ROOT, data_folder, measure, scratch_folder
-from line_baselines import PEER_SECONDS, optuna_tpe, published_asa, pymoo_ga, shortest_tour_score
+from line_baselines import (
+    CORES,
+    PEER_SECONDS,
+    optuna_tpe,
+    published_asa,
+    pymoo_ga,
+    shortest_tour_scores,
+)
+from line_levers import levers
 from line_page import write_page
 from line_savings import savings
 
@@ -27,6 +36,7 @@ BOLOGNA = ROOT / "jobs" / "bologna.toml"
 SEEDS = (1, 2)
 ASA_EVALUATIONS = 3000
 PASSENGERS = 2000
+TRAFFIC_PLANS = 8
 
 
 def asa():
@@ -37,7 +47,7 @@ def asa():
 
 def screening():
     with ProcessPoolExecutor(len(SEEDS)) as pool:
-        return list(pool.map(partial(savings, BOLOGNA), SEEDS, stage("asa")))
+        return list(pool.map(partial(savings, BOLOGNA), SEEDS, stage("asa")["measured"]))
 
 
 def peers(seed):
@@ -60,19 +70,26 @@ def auto():
 
 def tours():
     return {
-        "operator": shortest_tour_score(BOLOGNA, {}),
-        "social": shortest_tour_score(BOLOGNA, social()),
-        "wildau": shortest_tour_score(ROOT / "jobs" / "wildau.toml", {}),
+        "operator": shortest_tour_scores(BOLOGNA, {}),
+        "social": shortest_tour_scores(BOLOGNA, social()),
+        "wildau": shortest_tour_scores(ROOT / "jobs" / "wildau.toml", {}),
     }
 
 
 def traffic():
-    """A simulation with traffic takes long, so both sides keep to the headways of a short range."""
-    job, overrides = ROOT / "jobs" / "bologna-traffic.toml", {"problem.headway_minutes": [47, 48]}
-    return {
-        "tour": shortest_tour_score(job, overrides),
-        "auto": run_auto(job, overrides | {"budget.evaluations": 10}),
-    }
+    """These simulations are slow. So the tour tries its headways from the best on empty streets
+    on, until one is worse even there than the best so far is in traffic.
+    """
+    job, quiet = ROOT / "jobs" / "bologna-traffic.toml", stage("tours")["measured"]["operator"]
+    tour = []
+    while quiet and (not tour or quiet[0][0] < min(tour)[0]):
+        tour += shortest_tour_scores(job, {}, [headway for _, headway in quiet[:CORES]])
+        quiet = quiet[CORES:]
+    return {"tour": sorted(tour), "auto": run_auto(job, {"budget.evaluations": TRAFFIC_PLANS})}
+
+
+def cheaper():
+    return levers(BOLOGNA)
 
 
 def long_line():
@@ -124,7 +141,9 @@ def grid_town(stops, side=16, block_metres=200):
     return {"directory": str(folder), "problem": {"kind": "line"} | files}
 
 
-STAGES = {each.__name__: each for each in (asa, screening, auto, tours, traffic, long_line)}
+STAGES = {
+    each.__name__: each for each in (asa, screening, cheaper, auto, tours, traffic, long_line)
+}
 STAGES |= {f"peers_{seed}": partial(peers, seed) for seed in SEEDS}
 
 
@@ -132,7 +151,8 @@ def stage(name):
     path = TRACES / f"{name}.json"
     if not path.exists():
         TRACES.mkdir(exist_ok=True)
-        path.write_text(json.dumps(STAGES[name]()))
+        started, measured = time.monotonic(), STAGES[name]()
+        path.write_text(json.dumps({"seconds": time.monotonic() - started, "measured": measured}))
     return json.loads(path.read_text())
 
 
@@ -140,7 +160,7 @@ if __name__ == "__main__":
     data_folder()
     for name in sys.argv[1:] or STAGES:
         stage(name)
-    measured = {name: stage(name) for name in STAGES if (TRACES / f"{name}.json").exists()}
-    if measured.keys() >= STAGES.keys() - {f"peers_{seed}" for seed in SEEDS[1:]}:
+    if all((TRACES / f"{name}.json").exists() for name in STAGES):
         del sys.argv[1:]
-        write_page(measured)
+        minutes = sum(stage(name)["seconds"] for name in STAGES) / 60
+        write_page({name: stage(name)["measured"] for name in STAGES}, minutes)

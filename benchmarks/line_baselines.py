@@ -7,18 +7,19 @@ from itertools import pairwise
 
 import numpy as np
 
+from distopt.core.evaluation import canonical_json
 from distopt.job.loading import load_job
 from distopt.job.runs import run_seed
-from distopt.problems.line.asa import AdaptedAnnealing, AdaptedSettings
 from distopt.problems.line.instance import Service
 from distopt.problems.line.objective import score
-from distopt.problems.line.passengers import draw_passengers
-from distopt.problems.line.sumo_files import variant
+from distopt.problems.line.searches.asa import AdaptedAnnealing, AdaptedSettings
+from distopt.problems.line.sumo.files import variant
+from distopt.problems.line.sumo.passengers import draw_passengers
 from distopt.search.base import Context
 from distopt.simulation.sumo import run_tool
 
 CORES = 2
-PEER_SECONDS = 120
+PEER_SECONDS = 240
 _problem = None
 
 
@@ -45,16 +46,24 @@ def trajectory(problem, seed, evaluations, evaluate, **settings):
 def published_asa(job, seed, evaluations):
     """Timed by the processor, which other load hardly lengthens: the method is serial.
 
-    Its trace also holds each plan, so that the trajectory can be replayed without SUMO.
+    A plan that it has forgotten and meets again is charged the time of its first simulation, which
+    would only repeat itself. The trace holds each plan, so that it can be replayed without SUMO.
     """
-    started = _processor_seconds()
+    started, charged, simulated = _processor_seconds(), [], {}
     problem = load_job(job).load_problem()
-    steps = trajectory(
-        problem, seed, evaluations, lambda plan: in_own_process(problem, plan), screening=False
-    )
+
+    def evaluate(plan):
+        key, before = canonical_json(plan), _processor_seconds()
+        if key in simulated:
+            charged.append(simulated[key][1])
+        else:
+            simulated[key] = in_own_process(problem, plan), _processor_seconds() - before
+        return simulated[key][0]
+
+    steps = trajectory(problem, seed, evaluations, evaluate, screening=False)
     return [
         (
-            _processor_seconds() - started,
+            _processor_seconds() - started + sum(charged),
             evaluation.objective,
             evaluation.feasible,
             candidate.solution,
@@ -134,14 +143,15 @@ def optuna_tpe(job, overrides, seed, seconds):
     return [point for point in trace if point[0] <= seconds]
 
 
-def shortest_tour_score(job, overrides):
-    """The best score, over all headways, of the exactly shortest tour by metres plus seconds."""
+def shortest_tour_scores(job, overrides, headways=None):
+    """Pairs of score and headway, best first, of the shortest tour by metres plus seconds."""
     problem = load_job(job, overrides).load_problem()
     order = exact_tour(problem.line.legs.seconds + problem.line.legs.metres)
     shortest, longest = problem.settings.headway_minutes
-    plans = [problem.line.solution(Service(order, each)) for each in range(shortest, longest + 1)]
+    headways = headways or range(shortest, longest + 1)
+    plans = [problem.line.solution(Service(order, each)) for each in headways]
     with _pool(job, overrides) as pool:
-        return min(pool.map(_objective, plans))
+        return sorted(zip(pool.map(_objective, plans), headways, strict=True))
 
 
 def exact_tour(cost):

@@ -6,6 +6,7 @@ from statistics import fmean
 import numpy as np
 from harness import ROOT, publish, table
 from line_baselines import PEER_SECONDS
+from line_levers import PLANS
 from line_savings import SAMPLE_EVERY
 
 from distopt.problems.drawing import colour, new_chart
@@ -19,7 +20,7 @@ def time_to(trace, objective):
     return next((point[0] for point in trace if point[1] <= objective), math.inf)
 
 
-def write_page(stages):
+def write_page(stages, minutes):
     peers = [stages[name] for name in sorted(stages) if name.startswith("peers")]
     _plot(stages, peers[0]["operator"])
     publish(
@@ -27,12 +28,14 @@ def write_page(stages):
         "Benchmark: a line",
         "All contenders score plans in the same SUMO scenario: 22 stops, 8 hours. `auto` runs "
         "through the command line on two workers with a cold cache and compiled kernels, and its "
-        "times count from the start of the process.",
+        f"times count from the start of the process. The whole benchmark took {minutes:.0f} "
+        "minutes.",
         "![Quality against time](../images/line-quality.png)",
         *_against_asa(stages),
         *_against_peers(stages, peers),
         *_against_the_tour(stages),
         *_savings(stages["screening"]),
+        *_cheaper(stages["cheaper"]),
         *_long_line(stages["long_line"]),
     )
 
@@ -50,8 +53,9 @@ def _against_asa(stages):
     yield "## Against the published `asa`, on Bologna"
     yield (
         "`asa` runs serially for 3,000 evaluations with its memory, one `sumo` process each. It is "
-        "timed by the processor, which is never more than its wall clock. The ratio is to its "
-        "whole run, and in brackets to the moment at which it found its final plan."
+        "timed by the processor, which is never more than its wall clock. A plan that it has "
+        "forgotten and meets again is charged the time of its first simulation. The ratio is to "
+        "its whole run, and in brackets to the moment at which it found its final plan."
     )
     yield table([*header, "times sooner", "`auto`'s Z in 40 s"], rows)
 
@@ -59,7 +63,7 @@ def _against_asa(stages):
 def _against_peers(stages, peers):
     rows = []
     for objective in ("operator", "social"):
-        for seed, (peer, auto) in enumerate(zip(peers, stages["auto"][objective], strict=False)):
+        for seed, (peer, auto) in enumerate(zip(peers, stages["auto"][objective], strict=True)):
             finals = [final(trace) for trace in peer[objective].values()]
             cells = [f"{final(x):,.0f} ({len(x):,})" for x in peer[objective].values()]
             passes = time_to(auto["trace"], min(finals))
@@ -93,17 +97,19 @@ def _against_the_tour(stages):
     label = f"Bologna with traffic, {len(busy['trace'])} simulations"
     cases.append((label, stages["traffic"]["tour"], [busy]))
     rows = [
-        [name, f"{tour:,.0f}"]
+        [name, f"{tour:,.0f}", headway]
         + [", ".join(f"{final(run['trace']):,.0f}" for run in runs)]
         + [", ".join(f"{final(run['trace']) / tour - 1:+.2%}" for run in runs)]
-        for name, tour, runs in cases
+        for name, ((tour, headway), *_), runs in cases
     ]
     yield "## Against the shortest tour"
     yield (
         "The tour is proven shortest in free-flow seconds plus metres, and is simulated at every "
-        "headway to find its best. With traffic, both sides keep to headways of 47 and 48 minutes."
+        "headway to find its best. With traffic it is simulated at "
+        f"{len(stages['traffic']['tour'])} headways; at all others it is worse even on empty "
+        "streets."
     )
-    yield table(["case", "the tour", "`auto`, by seed", "difference"], rows)
+    yield table(["case", "the tour", "its headway", "`auto`, by seed", "difference"], rows)
 
 
 def _savings(seeds):
@@ -123,6 +129,31 @@ def _savings(seeds):
             ["the shared cache, cold, within one run", share("cache"), "simulations", ""],
             ["the bound before a simulation", share("bound"), "what the memory leaves", ""],
             ["that bound and stopping early", share("screening"), "simulator time", ""],
+        ],
+    )
+
+
+def _cheaper(shares):
+    yield "## Cheaper simulations, which distopt does without"
+    yield (
+        f"These are means over {PLANS} random plans on Bologna. SUMO has no way to skip time, and "
+        "a pruned network changes its random streams, so for those two the table gives a ceiling."
+    )
+    yield table(
+        ["lever", "spares of a simulation", "error of Z"],
+        [
+            ["skipping the time when no bus is out", f"at most {shares['idle']:.0%}", ""],
+            [
+                "pruning: all that the empty network costs",
+                f"at most {shares['loading'] + shares['stepping']:.0%}",
+                "",
+            ],
+            [
+                "the mesoscopic model",
+                f"{1 - shares['mesoscopic']:.0%}",
+                f"{shares['mesoscopic_error']:.1%}",
+            ],
+            ["`auto`'s own model, which it uses instead", "all", f"{shares['model_error']:.1%}"],
         ],
     )
 

@@ -7,7 +7,7 @@ from line_baselines import trajectory
 from distopt.core.evaluation import Evaluation, canonical_json
 from distopt.job.loading import load_job
 
-SAMPLE_EVERY = 8
+SAMPLE_EVERY = 20
 
 
 def savings(job, seed, trace):

@@ -11,7 +11,7 @@ from pymoo.core.sampling import Sampling
 from pymoo.optimize import minimize
 from scipy.sparse.csgraph import shortest_path
 
-from distopt.problems.network.starting import random_routes
+from distopt.problems.network.searches.start import random_routes
 
 POPULATION = 20
 UNREACHABLE_MINUTES = 1e4

@@ -21,7 +21,7 @@ CORDEAU = "1 2 480 3 30\n0 0 0 0 0 0 1440\n1 3 4 2 1 0 1440\n2 6 8 2 -1 60 75\n"
         ("2,A,B,8:75", "line 3: time is not a time"),
         ("2,A,B,-5", "line 3: time is not a clock time"),
         ("2,A,B,45000", "line 3: time is not a clock time"),
-        ("1,A,B,08:00", "line 3: the id '1' is also on line 2"),
+        ("1,A,B,08:00", "line 3: duplicate id '1': it is also on line 2"),
         ("2,A,B,08:00,1.5", "line 3: riders is not a whole number"),
         ("2,A,B,08:00,0", "line 3: riders is below 1"),
         ("2,A,B,08:00,1,maybe", "line 3: arrive_by should be 1 or 0"),

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import distopt
-from distopt.problems.dial_a_ride.auto import NeighbourhoodSearch
-from distopt.problems.dial_a_ride.insertion import Insertion
+from distopt.problems.dial_a_ride.searches.auto import Auto
+from distopt.problems.dial_a_ride.searches.insertion import Insertion
 from support.dial_a_ride_cases import load, random_cordeau, random_town, search_plan, street
 from support.dial_a_ride_checker import (
     cordeau_case,
@@ -45,7 +45,7 @@ def test_the_check_value_of_r1a(data):
 
 
 @BOTH_RULES
-@pytest.mark.parametrize("search", [Insertion, NeighbourhoodSearch])
+@pytest.mark.parametrize("search", [Insertion, Auto])
 def test_every_plan_passes_the_checker_at_the_cost_that_the_search_claims(
     random_case, search, tmp_path
 ):

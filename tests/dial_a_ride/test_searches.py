@@ -3,8 +3,8 @@ import math
 import pandas as pd
 import pytest
 
-from distopt.problems.dial_a_ride.auto import NeighbourhoodSearch
-from distopt.problems.dial_a_ride.insertion import Insertion
+from distopt.problems.dial_a_ride.searches.auto import Auto
+from distopt.problems.dial_a_ride.searches.insertion import Insertion
 from support.dial_a_ride_cases import load, random_cordeau, random_town, search_plan, street
 from support.dial_a_ride_checker import (
     cordeau_case,
@@ -98,14 +98,14 @@ def optimum(case):
 @pytest.mark.parametrize("seed", range(6))
 def test_auto_finds_the_optimum_of_a_small_instance(seed, tmp_path):
     case = random_cordeau(tmp_path, seed, requests=5, vehicles=1 + seed % 2)
-    solution, _ = search_plan(load(case.job()), NeighbourhoodSearch, 3000)
+    solution, _ = search_plan(load(case.job()), Auto, 3000)
     assert (len(solution["rejected"]), plan_cost(case, solution)) == pytest.approx(optimum(case))
 
 
 def test_auto_serves_more_than_insertion_when_the_fleet_is_short(tmp_path):
     problem = load(random_town(tmp_path, 1, requests=80, vehicles=3).job())
     published, _ = search_plan(problem, Insertion, 1)
-    ours, _ = search_plan(problem, NeighbourhoodSearch, 3000)
+    ours, _ = search_plan(problem, Auto, 3000)
     assert len(ours["rejected"]) < len(published["rejected"])
 
 
@@ -124,7 +124,7 @@ def test_weights_that_relax_reject_fewer_at_the_peaks(tmp_path):
 @pytest.mark.parametrize("random_case", [random_town, random_cordeau])
 def test_a_search_goes_on_from_its_checkpoint_as_if_never_stopped(random_case, tmp_path):
     problem = load(random_case(tmp_path, 3, requests=40, vehicles=3).job())
-    whole, resumed = (search_plan(problem, NeighbourhoodSearch, 2000, r) for r in (False, True))
+    whole, resumed = (search_plan(problem, Auto, 2000, r) for r in (False, True))
     assert whole == resumed
 
 

@@ -12,8 +12,8 @@ import pytest
 import distopt
 from distopt.api.evaluating import prepare_here
 from distopt.job.loading import load_job
-from distopt.problems.dial_a_ride.measuring import Survey
-from distopt.problems.dial_a_ride.minibus import minibus_type, starting_at
+from distopt.problems.dial_a_ride.sumo.measuring import Survey
+from distopt.problems.dial_a_ride.sumo.minibus import minibus_type, starting_at
 from distopt.simulation.outputs import read_tripinfo
 from distopt.simulation.scenario import Variant
 from distopt.simulation.sumo import run_tool
@@ -52,6 +52,18 @@ def prepared(job):
 def test_the_example_has_the_size_of_the_paper(example):
     overview = "500 requests, 4 vehicles, 19 stops, 3 fixed lines, with traffic"
     assert distopt.check(example)["overview"] == overview
+
+
+def test_a_sumo_configuration_stands_for_its_files(job, example, tmp_path):
+    problem, listed = job["problem"], load_job(job).problem
+    names = {"net": "net-file", "additional": "additional-files", "traffic": "route-files"}
+    options = [element("begin", value=60)]
+    for key, name in names.items():
+        files = np.atleast_1d(problem.pop(key))
+        options.append(element(name, value=",".join(str(example.parent / each) for each in files)))
+    (tmp_path / "town.sumocfg").write_bytes(XmlFile.of("", "configuration", options).content)
+    problem["scenario"] = str(tmp_path / "town.sumocfg")
+    assert load_job(job).problem == listed
 
 
 def test_probes_are_few_and_their_pieces_add_up_to_every_leg(example):

@@ -1,13 +1,16 @@
 """Main effects, the best levels, the tuned job and its confirmation."""
 
+import shutil
 import tomllib
 
 import pytest
 
 import distopt
 from distopt.api.finishing import finish
+from distopt.api.folders import lay_out
 from distopt.cli.display import summary
 from distopt.job.loading import load_job
+from distopt.store.folder import RunFolder
 from support.experiments_jobs import bowl_job, recorded, run_and_finish
 from support.inline import run_inline
 
@@ -99,6 +102,16 @@ def test_each_search_is_tuned_on_its_own_keys(tmp_path):
     sa, ga, _ = tomllib.loads((result.folder / "tuned.toml").read_text())["search"]
     assert (sa["initial_temperature"], ga["population"]) == (0, 4)
     assert not (result.folder / "confirmation").exists()
+
+
+def test_the_tuned_job_of_a_submitted_run_moves_with_its_folder(tmp_path):
+    job, there = bowl_job(tmp_path, sweep=taguchi(FACTORS, confirmation_runs=0)), tmp_path / "there"
+    lay_out(load_job(job), RunFolder(there), with_inputs=True)
+    run_inline(there, tmp_path / "out")
+    shutil.copytree(tmp_path / "out", there, dirs_exist_ok=True)
+    finish(load_job(there), there, run_job=None)
+    here = there.rename(tmp_path / "here")
+    assert distopt.check(here / "tuned.toml")["points"] == 1
 
 
 def test_under_a_clock_the_tuned_job_gets_the_time_of_one_point(tmp_path):

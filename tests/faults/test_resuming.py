@@ -12,7 +12,7 @@ import distopt
 from distopt.api import running
 from distopt.store.folder import RunFolder
 from support.faults_toy import assert_same
-from support.toy import toy_job
+from support.toy import SOURCE, toy_job
 
 pytestmark = pytest.mark.usefixtures("in_process")
 
@@ -89,6 +89,15 @@ def test_a_changed_input_is_named(unfinished, tmp_path, harm, complaint):
     harm(tmp_path / "toy.py")
     with pytest.raises(distopt.InputError, match=f"toy.py .*{complaint}"):
         distopt.resume(unfinished)
+
+
+def test_a_changed_module_beside_the_factory_is_named(job, new_folder, tmp_path):
+    (tmp_path / "outer.py").write_text("from toy import Toy")
+    job["problem"]["factory"], out = f"{tmp_path}/outer.py:Toy", new_folder()
+    assert cut_short(lambda: distopt.run(job, out=out), 20)
+    (tmp_path / "toy.py").write_text(SOURCE.replace("digit - 3", "digit - 4"))
+    with pytest.raises(distopt.InputError, match=r"toy\.py has changed"):
+        distopt.resume(out)
 
 
 def test_an_edited_job_is_named(unfinished):

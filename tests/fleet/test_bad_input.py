@@ -13,7 +13,7 @@ KEYS = {"depots": ["D"], "battery": 10}
 @pytest.mark.parametrize(
     ("trip", "cause"),
     [
-        (("fine", "a", "b", 9, None), "duplicate trip id 'fine': it is also on line 2"),
+        (("fine", "a", "b", 9, None), "duplicate id 'fine': it is also on line 2"),
         (("t", "a", "b", "8:00", "7:59"), r"'t' has its arrival \(7:59\) before its departure"),
         (("t", "a", "bb", 0, None), "the station 'bb' is on no link; did you mean 'b'"),
         (("t", "a", "source", 0, 4), "the station 'source' is unreachable from 'a'"),

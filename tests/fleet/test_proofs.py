@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from distopt.problems.fleet import branching, prover, tree
 from distopt.problems.fleet.model import routes_of
-from distopt.problems.fleet.network import restrict
-from distopt.problems.fleet.pricing import Pricer
+from distopt.problems.fleet.proof import branching, prover, tree
+from distopt.problems.fleet.proof.network import restrict
+from distopt.problems.fleet.proof.pricing import Pricer
 from support.fleet_driving import drive, generated, problem_of
 from support.fleet_plain import SLACK, Case, random_case
 

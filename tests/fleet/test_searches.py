@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import distopt
-from distopt.problems.fleet import auto, moves
+from distopt.problems.fleet.kernels import moves
+from distopt.problems.fleet.kernels.split import score, split
 from distopt.problems.fleet.model import routes_of
-from distopt.problems.fleet.solutions import write_solution
-from distopt.problems.fleet.split import score, split
+from distopt.problems.fleet.searches import auto
+from distopt.problems.fleet.solutions import solution_of
 from distopt.search.base import Context
 from distopt.search.compiled import Allowance
 from distopt.store.encoding import encode
@@ -39,7 +40,7 @@ def test_the_split_is_the_best_way_to_cut_an_order(tmp_path, seed):
     cuts = (cut for count in range(7) for cut in itertools.combinations(range(1, 7), count))
     least = min(sum(map(cost, np.split(order, cut))) for cut in cuts)
     split(instance.timetable, instance.fleet, order, after)
-    assert case.cost(write_solution(instance, after)) == pytest.approx(least)
+    assert case.cost(solution_of(instance, after)) == pytest.approx(least)
     assert score(instance.timetable, instance.fleet, after) == (0, pytest.approx(least))
 
 
@@ -60,7 +61,7 @@ def test_the_annealing_keeps_its_sums_true(tmp_path, seed):
         assert chains.minutes[route] == pytest.approx(minutes)
     kinds = [chains.kind[route[0]] for route in routes]
     assert chains.used.tolist() == np.bincount(kinds, minlength=len(case.types)).tolist()
-    checked = case.cost(write_solution(instance, best))
+    checked = case.cost(solution_of(instance, best))
     if len(case.types) == 1:
         assert checked == pytest.approx(cost)
     else:

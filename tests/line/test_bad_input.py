@@ -42,7 +42,7 @@ def test_no_bus_has_to_reach_the_first_stop(town, tmp_path, solve):
         ({"problem.objective": "social"}, "needs the key demand"),
         (
             {"problem.headway_minutes": [50, 20]},
-            "headway_minutes: the shortest headway comes first",
+            "headway_minutes: the lower end comes first",
         ),
         ({"problem.hours": -1}, "problem.hours: should be greater"),
         ({"problem.weights.unservd": 1}, "did you mean 'unserved'"),

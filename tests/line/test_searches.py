@@ -7,9 +7,10 @@ import pytest
 import distopt
 from distopt.job.loading import load_job
 from distopt.problems.line.instance import Service
-from distopt.problems.line.model_search import nearest_stops, shortest_tour
-from distopt.problems.line.passengers import draw_passengers
-from distopt.problems.line.plan_model import plan_model, predict
+from distopt.problems.line.kernels.model_search import nearest_stops, shortest_tour
+from distopt.problems.line.kernels.plan_model import plan_model, predict
+from distopt.problems.line.objective import rule_violations
+from distopt.problems.line.sumo.passengers import draw_passengers
 from distopt.search.kernels import random_state
 from support.town import STOPS, replay
 from support.toy import results
@@ -25,7 +26,7 @@ def test_moves_keep_the_first_stop_and_the_headway_range(town):
         moved = problem.neighbour(first, rng)
         assert moved != first
         for plan in (first, moved, problem.crossover(first, second, rng)):
-            assert problem.rule_violations(plan) == []
+            assert rule_violations(problem.line, problem.settings, plan) == []
         headways.add(moved["headway_minutes"])
     assert headways == set(range(5, 16))
 

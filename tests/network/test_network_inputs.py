@@ -26,7 +26,7 @@ TRIPS = {("a", "d"): 10}
         (PATH, TRIPS, {"stops_per_route": [2, 2]}, "too few routes to cover the 4 nodes.*takes 3"),
         (PATH | {("b", n): 1 for n in "xyz"}, TRIPS, {}, "too few routes.*dead ends.*takes 3"),
         (PATH, TRIPS, {"stops_per_route": [5, 8]}, "no route can have 5 stops"),
-        (PATH, TRIPS, {"stops_per_route": [8, 2]}, "the fewest stops come first"),
+        (PATH, TRIPS, {"stops_per_route": [8, 2]}, "the lower end comes first"),
         (PATH, TRIPS, {"terminals": "a"}, "needs two terminals"),
         (PATH, TRIPS, {"terminals": "ac"}, "no route can serve 'd'"),
         (PATH, TRIPS, {"fleet": 1}, "too few buses for 2 routes"),

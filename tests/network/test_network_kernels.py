@@ -7,7 +7,8 @@ from distopt.problems.network.kernels.moves import KINDS
 from distopt.problems.network.kernels.plans import take_up
 from distopt.problems.network.kernels.walking import Chain
 from distopt.problems.network.model import routes_in
-from distopt.problems.network.searching import EVEN_SHARES
+from distopt.problems.network.searches.base import EVEN_SHARES
+from distopt.problems.network.solutions import solution_of
 from support.network_jobs import begun_search, problem_of, town_job
 from support.network_plain import random_town
 
@@ -17,7 +18,7 @@ def assert_consistent(search):
     fresh = problem.model.new_state(search.state.random.copy())
     take_up(fresh, problem.model.new_scratch(), search.current_table())
     assert np.array_equal(fresh.times, search.state.times)
-    exact = problem.evaluate(problem.solution(routes_in(search.current_table())))
+    exact = problem.evaluate(solution_of(problem.rules, routes_in(search.current_table())))
     assert exact.violations == []
     assert search.current_objective() == pytest.approx(exact.objective, rel=2e-5)
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import distopt
-from distopt.problems.network.starting import random_routes
+from distopt.problems.network.searches.start import random_routes
+from distopt.problems.network.solutions import solution_of
 from support.network_jobs import problem_of, public_job, public_town, town_job
 from support.network_plain import plain_measures, random_town
 
@@ -50,7 +51,7 @@ def test_random_networks_agree_with_networkx(tmp_path, seed):
     town = random_town(rng, 8 + seed, decimals=seed % 3, uneven=seed % 4 == 3, shortest=seed % 2)
     penalty = [5, 0, 2.5, 0.3, 1][seed % 5]
     problem = problem_of(town_job(tmp_path, *town, routes=7, transfer_minutes=penalty))
-    routes = problem.solution(random_routes(problem.rules, rng))["routes"]
+    routes = solution_of(problem.rules, random_routes(problem.rules, rng))["routes"]
     routes[0] += routes[0][-2::-1][: seed % 3]
     assert_agrees(problem.evaluate({"routes": routes}).metrics, *town, routes, penalty)
 

@@ -3,10 +3,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from distopt.problems.shuttle import annealing_kernels as kernels
-from distopt.problems.shuttle.cuts import connection_cuts, parity_cuts
-from distopt.problems.shuttle.loops import Loops
-from distopt.problems.shuttle.rounding import round_to_loops
+from distopt.problems.shuttle.kernels import annealing as kernels
+from distopt.problems.shuttle.kernels.loops import Loops
+from distopt.problems.shuttle.proof.cuts import connection_cuts, parity_cuts
+from distopt.problems.shuttle.proof.rounding import round_to_loops
 from distopt.problems.shuttle.walks import solution_of, walk_of
 from distopt.search.compiled import Trace
 from distopt.search.kernels import random_state

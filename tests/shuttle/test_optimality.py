@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from distopt import InputError
-from distopt.problems.shuttle.model import common_step
-from distopt.problems.shuttle.proof import Proof
-from distopt.problems.shuttle.rounding import round_to_loops
+from distopt.problems.shuttle.proof.formulation import common_step
+from distopt.problems.shuttle.proof.prover import Proof
+from distopt.problems.shuttle.proof.rounding import round_to_loops
 from distopt.problems.shuttle.walks import solution_of, walk_of
 from support.shuttle_plain import Case, grid_case, random_case
 from support.shuttle_searches import load_problem, search_to_the_end

@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from distopt.problems.shuttle import sa
-from distopt.problems.shuttle.sa_kernels import Rules, choose_section, grow_tree, temperature
+from distopt.problems.shuttle.kernels.sa import Rules, choose_section, grow_tree, temperature
+from distopt.problems.shuttle.searches import sa
 from distopt.problems.shuttle.walks import nodes_of
 from distopt.search.base import Context
 from support.shuttle_plain import grid_case
@@ -23,7 +23,7 @@ def problem(tmp_path):
 
 
 def begun(problem, seed=0, **keys):
-    search = sa.PaperAnnealing(problem, sa.SaSettings(**keys), Context(seed))
+    search = sa.Annealing(problem, sa.AnnealingSettings(**keys), Context(seed))
     search.begin()
     return search
 

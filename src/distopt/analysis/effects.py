@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from distopt.analysis.rank_tests import ranks
 from distopt.analysis.study import Study
+from distopt.core.arrays import Floats
 from distopt.core.evaluation import canonical_json
 from distopt.job.factors import Range
 from distopt.job.schema import kind_of
@@ -65,7 +65,7 @@ def _effect(
     place = np.array(places)[rows["point"].to_numpy()]
     counts = np.bincount(place, minlength=len(levels))
 
-    def by_level(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    def by_level(values: Floats) -> Floats:
         with np.errstate(invalid="ignore"):
             return np.bincount(place, values, len(levels)) / counts
 
@@ -91,7 +91,7 @@ def _effect(
     )
 
 
-def _or_worst(responses: pd.Series, sign: int) -> NDArray[np.float64]:
+def _or_worst(responses: pd.Series, sign: int) -> Floats:
     """A point without a feasible plan counts as the worst one, or its levels would look good."""
     return np.asarray(responses.fillna(sign * (sign * responses).max()), float)
 

@@ -11,7 +11,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+
+from distopt.core.arrays import Floats
 
 SIGNIFICANCE = 0.05
 FEWEST_PAIRS = 6
@@ -41,7 +42,7 @@ def tied(first: float, second: float) -> bool:
     return math.isclose(first, second, rel_tol=TIE_TOLERANCE)
 
 
-def ranks(values: Sequence[float]) -> NDArray[np.float64]:
+def ranks(values: Sequence[float]) -> Floats:
     """Ranks from 1 for the smallest. Values that differ only by rounding share their mean rank."""
     order = sorted(range(len(values)), key=values.__getitem__)
     found, first = np.empty(len(values)), 0
@@ -65,7 +66,7 @@ def wilcoxon(differences: Sequence[float]) -> SignedRanks:
     return SignedRanks(statistic, min(1.0, p), (2 * negative - total) / total)
 
 
-def _chance_of_at_most(statistic: float, ranked: NDArray[np.float64]) -> float:
+def _chance_of_at_most(statistic: float, ranked: Floats) -> float:
     """The chance of so small a sum, if a coin decides for each rank whether it counts."""
     chances = np.zeros(round(2 * statistic) + 1)
     chances[0] = 1.0
@@ -84,7 +85,7 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return adjusted
 
 
-def friedman(ranked: NDArray[np.float64]) -> Friedman:
+def friedman(ranked: Floats) -> Friedman:
     """Friedman's test on ranks, a row for each block. Some block must hold a difference."""
     from scipy.special import chdtrc
 

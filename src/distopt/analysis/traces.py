@@ -7,13 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
-from numpy.typing import NDArray
 
 from distopt.analysis.study import Study
+from distopt.core.arrays import Floats
 from distopt.core.errors import InputError
 from distopt.store.tables import EVALUATIONS
 
-Numbers: TypeAlias = NDArray[np.float64]
 Clock: TypeAlias = Literal["evaluations", "seconds"]
 
 MOST_RUNS = 100
@@ -25,17 +24,17 @@ SIMULATED = ("simulation", "stopped", "failed")
 class Trace(NamedTuple):
     """One run: when it found each feasible best, and when it called the simulator."""
 
-    bests: Numbers
-    best_times: dict[Clock, Numbers]
-    call_times: dict[Clock, Numbers]
+    bests: Floats
+    best_times: dict[Clock, Floats]
+    call_times: dict[Clock, Floats]
     ends: dict[Clock, float]
 
-    def best_at(self, clock: Clock, times: Numbers) -> Numbers:
+    def best_at(self, clock: Clock, times: Floats) -> Floats:
         """Undefined before the first feasible plan."""
         found = np.searchsorted(self.best_times[clock], times, side="right")
         return np.concatenate([[np.nan], self.bests])[found]
 
-    def calls_at(self, clock: Clock, times: Numbers) -> Numbers:
+    def calls_at(self, clock: Clock, times: Floats) -> Floats:
         return np.searchsorted(self.call_times[clock], times, side="right").astype(float)
 
 
@@ -61,7 +60,7 @@ def read_traces(study: Study, points: Collection[int]) -> Traces:
     except (OSError, pa.ArrowException) as error:
         raise InputError(f"{path} is damaged: {error}") from None
     log = table.sort_by("step").to_pandas()
-    clocks: dict[Clock, Numbers] = {
+    clocks: dict[Clock, Floats] = {
         "evaluations": log["step"].to_numpy(float) + 1,
         "seconds": log["seconds"].to_numpy(float),
     }

@@ -13,6 +13,7 @@ from distopt.api.result import Result
 from distopt.core.errors import explain
 from distopt.job.schema import Job
 from distopt.runner.catalogue import Catalogue
+from distopt.runner.portable import as_written_in
 from distopt.store.files import write_atomically
 from distopt.store.folder import RunFolder
 
@@ -55,7 +56,8 @@ def _tune(job: Job, analysis: "Analysis", run_job: Callable[[Job, Path], Result]
     if not tunings:
         return
     tuned = tuned_job(job, study, tunings)
-    write_atomically(study.folder.path / TUNED_JOB, tomli_w.dumps(tuned.document()))
+    document = as_written_in(tuned, study.folder)
+    write_atomically(study.folder.path / TUNED_JOB, tomli_w.dumps(document))
     confirmation = confirmation_job(tuned, study)
     if confirmation is None or tunings[0].confirmation:
         return

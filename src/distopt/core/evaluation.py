@@ -59,6 +59,14 @@ def better(plan: Plan | None, other: Plan | None, sense: Sense) -> Plan | None:
     return other if rank(other.evaluation, sense) < rank(plan.evaluation, sense) else plan
 
 
+def relative_gap(evaluation: Evaluation, bound: float) -> float | None:
+    """The distance from the objective to the bound, as a share of the bound. None if infeasible."""
+    if not evaluation.feasible:
+        return None
+    distance, scale = abs(evaluation.objective - bound), abs(bound) or abs(evaluation.objective)
+    return 0.0 if distance <= 1e-9 * scale else distance / scale
+
+
 def canonical_json(data: Any) -> str:
     """One spelling for equal data, so that it can be compared, hashed and logged."""
     return json.dumps(data, sort_keys=True, separators=(",", ":"), ensure_ascii=False)

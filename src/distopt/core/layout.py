@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+SERVICE_MINUTES = (6 * 60, 22 * 60)
+"""When vehicles run in the timetable of a plan that has no hours of its own."""
+
 
 class Place(NamedTuple):
     """A stop, station or node. `lon_lat` is WGS 84, where the inputs give it."""

@@ -4,9 +4,9 @@ import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
 
 class Settings(BaseModel):
@@ -79,6 +79,20 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _one_value_is_a_range(value: Any) -> Any:
+    return (value, value) if isinstance(value, int | float) else value
+
+
+def _lower_first(ends: tuple[Any, Any]) -> tuple[Any, Any]:
+    if ends[0] > ends[1]:
+        raise ValueError(f"the lower end comes first, as in [{ends[1]}, {ends[0]}]")
+    return ends
+
+
+End = TypeVar("End")
+Interval = Annotated[
+    tuple[End, End], BeforeValidator(_one_value_is_a_range), AfterValidator(_lower_first)
+]
 InputFile = Annotated[Path, BeforeValidator(_existing_file)]
 InputFiles = Annotated[tuple[InputFile, ...], BeforeValidator(_as_list)]
 Id = Annotated[str, BeforeValidator(as_id)]

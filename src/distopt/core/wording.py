@@ -22,5 +22,10 @@ def listing(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
+def abridged(names: Sequence[str], most: int, at_each_end: int) -> list[str]:
+    """All the names, or if there are more than `most`, both ends around an ellipsis."""
+    return [*names] if len(names) <= most else [*names[:at_each_end], "…", *names[-at_each_end:]]
+
+
 def probability(p: float) -> str:
     return f"{p:.2g}" if p >= 1e-4 else f"{p:.0e}".replace("e-0", "e-")

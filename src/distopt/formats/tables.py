@@ -100,6 +100,15 @@ def table_in(
     return rows[:-1] if _ends_in_totals(rows) else rows
 
 
+def by_id(rows: Iterable[Row]) -> dict[str, Row]:
+    """The rows by their column `id`. Raises `InputError` if two share one."""
+    found: dict[str, Row] = {}
+    for row in rows:
+        if (first := found.setdefault(row.text("id"), row)) is not row:
+            raise row.error(f"duplicate id {row.text('id')!r}: it is also on line {first.line}")
+    return found
+
+
 def stream_rows(
     grids: Sequence[Grid], path: Path, required: Sequence[str], optional: Sequence[str] = ()
 ) -> Iterator[Row]:

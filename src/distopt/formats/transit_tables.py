@@ -9,7 +9,7 @@ from distopt.core.layout import Place
 from distopt.formats.grids import read_grids
 from distopt.formats.headers import MissingColumn
 from distopt.formats.matrices import matrix_in
-from distopt.formats.tables import Row, read_table, table_in
+from distopt.formats.tables import Row, by_id, read_table, table_in
 
 
 class Link(NamedTuple):
@@ -60,10 +60,7 @@ def read_demand(path: Path) -> list[Demand]:
 def read_nodes(path: Path, optional: Sequence[str] = ()) -> dict[str, Node]:
     """The table `id`, with `name`, `lat` and `lon` if it has them, by id."""
     nodes: dict[str, Node] = {}
-    for row in read_table(path, ("id",), ("name", "lat", "lon", *optional)):
-        id = row.text("id")
-        if id in nodes:
-            raise row.error(f"the id {id!r} is also on line {nodes[id].row.line}")
+    for id, row in by_id(read_table(path, ("id",), ("name", "lat", "lon", *optional))).items():
         lon_lat = row.lon_lat() if row.has("lat") or row.has("lon") else None
         nodes[id] = Node(Place(id, row.get("name"), lon_lat), row)
     return nodes

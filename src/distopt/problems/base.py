@@ -60,6 +60,12 @@ class Problem(ABC, Generic[SettingsT]):
     simulation: Simulation | None = None
     """Scores the candidates of proposing searches. Its requests are solutions."""
 
+    present: Solution | None = None
+    """The plan in use today, if the job gives one. The result shows the gain over it."""
+
+    further_inputs: tuple[Path, ...] = ()
+    """Files that the constructor read though no key names them. They too must not change."""
+
     def __init__(self, settings: SettingsT) -> None:
         self.settings = settings
 
@@ -98,10 +104,6 @@ class Problem(ABC, Generic[SettingsT]):
     def lower_bound(self, solution: Solution) -> float:
         """A quick, proven lower bound on a plan's objective, to spare its simulation."""
         return -math.inf
-
-    def present_plan(self) -> Solution | None:
-        """The plan in use today, if the job gives one. The result shows the gain over it."""
-        return None
 
     def conclude(self, best: Plan, ending: Ending) -> dict[str, Any]:
         """Write the problem's own files into the run folder; return more metrics for the best plan.

@@ -4,7 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from distopt.core.arrays import Floats
 
 MOST_TICKS = 6
 MARGIN = 0.04
@@ -20,7 +22,7 @@ class Axis(NamedTuple):
     ticks: dict[float, str]
     log: bool = False
 
-    def percent(self, values: ArrayLike) -> NDArray[np.float64]:
+    def percent(self, values: ArrayLike) -> Floats:
         scale = np.log if self.log else np.asarray
         low, high = scale(self.low), scale(self.high)
         return np.asarray(np.round(100 * (scale(values) - low) / (high - low), 2))

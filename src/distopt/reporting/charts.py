@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distopt.analysis.traces import Numbers
+from distopt.core.arrays import Floats
 from distopt.core.wording import figure
 from distopt.reporting.axes import Axis, value_axis
 from distopt.reporting.blocks import Box, BoxPlot, Dot, Series
@@ -19,10 +19,10 @@ class Band(NamedTuple):
     """The quartiles of some runs at each of `times`. They are undefined until they are finite."""
 
     label: str
-    times: Numbers
-    lower: Numbers
-    median: Numbers
-    upper: Numbers
+    times: Floats
+    lower: Floats
+    median: Floats
+    upper: Floats
 
 
 def colour(index: int) -> str:
@@ -30,7 +30,7 @@ def colour(index: int) -> str:
     return f"c{index % COLOURS}"
 
 
-def band(label: str, times: Numbers, runs: Sequence[Numbers], missing: float = np.inf) -> Band:
+def band(label: str, times: Floats, runs: Sequence[Floats], missing: float = np.inf) -> Band:
     """A run that has no value yet counts as `missing`: it is behind all that have one."""
     values = np.array(runs)
     with np.errstate(invalid="ignore"):
@@ -53,7 +53,7 @@ def band_series(band: Band, shade: str, x: Axis, y: Axis) -> Series:
     )
 
 
-def polyline(x: Axis, y: Axis, across: Numbers, up: Numbers) -> str:
+def polyline(x: Axis, y: Axis, across: Floats, up: Floats) -> str:
     known = np.isfinite(up)
     points = zip(x.percent(across[known]), 100 - y.percent(up[known]), strict=True)
     return " ".join(f"{east:g},{south:g}" for east, south in points)

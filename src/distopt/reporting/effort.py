@@ -6,7 +6,8 @@ import numpy as np
 
 from distopt.analysis.contests import Contest
 from distopt.analysis.study import Study
-from distopt.analysis.traces import MOST_RUNS, Clock, Numbers, Trace
+from distopt.analysis.traces import MOST_RUNS, Clock, Trace
+from distopt.core.arrays import Floats
 from distopt.core.wording import figure
 from distopt.reporting.answer import better_side, duration
 from distopt.reporting.axes import Axis, linear_axis, log_axis, value_axis
@@ -100,7 +101,7 @@ def _time_axis(clock: Clock, runs: list[Trace], long: bool) -> Axis:
     return linear_axis(CLOCKS[clock], 0, end)
 
 
-def _times(x: Axis, clock: Clock, traces: list[Trace]) -> Numbers:
+def _times(x: Axis, clock: Clock, traces: list[Trace]) -> Floats:
     """Evenly spread along the axis, up to the end of the longest run."""
     if not traces:
         return np.empty(0)

@@ -1,7 +1,7 @@
 """Checks of a job's input files, before it starts and before it resumes."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from distopt.core.errors import InputError
@@ -35,7 +35,11 @@ def input_files(job: Job) -> list[Path]:
 
 
 def input_digests(job: Job) -> dict[str, str]:
-    return {str(path): _digest_of(path) for path in input_files(job)}
+    return digests_of(input_files(job))
+
+
+def digests_of(files: Iterable[Path]) -> dict[str, str]:
+    return {str(path): _digest_of(path) for path in files}
 
 
 def require_unchanged(digests: Mapping[str, str]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from distopt.core.evaluation import Plan, Sense
+from distopt.core.evaluation import Plan, Sense, relative_gap
 from distopt.core.simulation import Simulate
 from distopt.job.runs import count_runs, point_factors
 from distopt.job.schema import Job
@@ -83,24 +83,15 @@ def conclude(
     metrics = plan.evaluation.metrics | problem.conclude(plan, ending)
     bound = _tightest([ending.bound, metrics.get("bound")], ledger.sense)
     if bound is not None:
-        metrics |= {"bound": bound, "gap": relative_gap(plan, bound)}
+        metrics |= {"bound": bound, "gap": relative_gap(plan.evaluation, bound)}
     plan = Plan(plan.solution, replace(plan.evaluation, metrics=metrics))
     keys = {"best": _best_entry(Champion(plan, champion.spec)), "summary": problem.describe(plan)}
-    present = problem.present_plan()
+    present = problem.present
     if present is not None and simulate:
         simulation = problem.simulation
         score = simulate(simulation, [present])[0] if simulation else problem.evaluate(present)
         keys["present"] = _plan_entry(Plan(present, score))
     return keys
-
-
-def relative_gap(plan: Plan, bound: float) -> float | None:
-    """The distance from the objective to the bound, as a share of the bound. None if infeasible."""
-    if not plan.evaluation.feasible:
-        return None
-    distance = abs(plan.evaluation.objective - bound)
-    scale = abs(bound) or abs(plan.evaluation.objective)
-    return 0.0 if distance <= 1e-9 * scale else distance / scale
 
 
 def _tightest(bounds: list[float | None], sense: Sense) -> float | None:

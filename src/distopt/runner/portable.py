@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,10 +18,8 @@ def copy_inputs(job: Job, folder: RunFolder) -> Document:
 
     The files keep their places relative to each other, since some name others.
     """
-    document = job.document()
-    # Code of the user's own is called in this folder, and imports what lies there.
-    workplace = Path(getattr(job.problem, "folder", job.directory))
-    levels = _texts(document.get("sweep", {}).get("factors"))
+    workplace = _workplace(job)
+    levels = _texts(job.document().get("sweep", {}).get("factors"))
     files = {*input_files(job), *filter(os.path.isfile, _paths(levels, job.directory))}
     sources = {file.parent for file in files if file.suffix == ".py"}
     for source in sources | ({workplace} if hasattr(job.problem, "folder") else set()):
@@ -36,11 +34,29 @@ def copy_inputs(job: Job, folder: RunFolder) -> Document:
         copy = folder.inputs / file.relative_to(root)
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(file, copy)
+    return _without_own_paths(job, files, home.relative_to(folder.path))
+
+
+def as_written_in(job: Job, folder: RunFolder) -> Document:
+    """The job for a file at the top of a run folder. If that holds its inputs, it can move."""
+    home = folder.path.resolve()
+    if not job.directory.is_relative_to(folder.inputs.resolve()):
+        return job.document()
+    return _without_own_paths(job, input_files(job), job.directory.relative_to(home))
+
+
+def _workplace(job: Job) -> Path:
+    """Code of the user's own is called in this folder, and imports what lies there."""
+    return Path(getattr(job.problem, "folder", job.directory))
+
+
+def _without_own_paths(job: Job, files: Iterable[Path], directory: Path) -> Document:
+    document, workplace = job.document(), _workplace(job)
     known = {*files, workplace, job.directory}
     portable: Document = _relative(document, known, job.directory)
     if options := document["problem"].get("options"):
         portable["problem"]["options"] = _relative(options, known, workplace)
-    return portable | {"directory": home.relative_to(folder.path).as_posix()}
+    return portable | {"directory": directory.as_posix()}
 
 
 def _modules(folder: Path) -> Iterator[Path]:

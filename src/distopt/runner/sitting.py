@@ -12,7 +12,7 @@ from distopt.job.runs import RunSpec, count_runs, runs
 from distopt.job.schema import Job
 from distopt.runner.catalogue import Catalogue
 from distopt.runner.extension import reopen
-from distopt.runner.inputs import first_problem
+from distopt.runner.inputs import digests_of, first_problem
 from distopt.runner.ledger import Ledger
 from distopt.runner.live_run import LiveRun
 from distopt.runner.outcome import conclude, write_result, write_runs
@@ -40,6 +40,7 @@ class Sitting:
         self._stop = stop
         self._first_job, problem = first_problem(job, catalogue)
         self._ledger = Ledger(journal, problem.sense, started)
+        journal.checkpoint.inputs = digests_of(problem.further_inputs) | journal.checkpoint.inputs
         self._total_runs = count_runs(job)
         self._begun: list[tuple[RunSpec, RunRecord | None]] = []
         self._finished: set[int] = set()
@@ -83,7 +84,8 @@ class Sitting:
             engine.start_pool()
         still_cold = warm_up.wait(self._stop)
         problem = self._catalogue.prepare(job, engine.simulate)
-        WarmUp(problem, still_cold).wait(self._stop)
+        if still_cold:
+            WarmUp(problem, still_cold).wait(self._stop)
         engine.warm_up(problem, [(search.type, search.settings) for search in job.searches])
 
     def _read_journal(self) -> None:

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from distopt.core.errors import RunError
 from distopt.core.settings import Budget, Settings
+from distopt.search.parts import Part
 
 
 class SearchSettings(Settings):
@@ -41,14 +42,12 @@ ProblemT = TypeVar("ProblemT")
 SettingsT = TypeVar("SettingsT", bound=SearchSettings)
 
 
-class Search(ABC, Generic[ProblemT, SettingsT]):
+class Search(Part, ABC, Generic[ProblemT, SettingsT]):
     """A resumable state machine that owns its random generator and does no I/O.
 
     A search is rebuilt for every slice of about a second, possibly on another machine: the
     constructor runs, then `begin` (the first time) or `restore`. So the constructor only allocates,
-    and all that changes lives in `rng` and the attributes named in `saved`. These may hold JSON
-    data, tuples, NumPy arrays, evaluations and plans. A named tuple comes back as its own type
-    wherever the constructor put one.
+    and all that changes lives in `rng` and the attributes named in `saved`.
     """
 
     settings_type: ClassVar[type[SearchSettings]] = SearchSettings
@@ -56,7 +55,6 @@ class Search(ABC, Generic[ProblemT, SettingsT]):
     default_width: ClassVar[int] = 2
     """The `width` under a budget in evaluations, where results must not depend on the workers."""
 
-    saved: ClassVar[tuple[str, ...]] = ()
     state_version: ClassVar[int] = 1
     """Raise it when `saved` changes meaning, and teach `upgrade` the step from the last version."""
 
@@ -75,8 +73,7 @@ class Search(ABC, Generic[ProblemT, SettingsT]):
         """Do the work that a run starts with."""
 
     def snapshot(self) -> dict[str, Any]:
-        state = {name: getattr(self, name) for name in self.saved}
-        return state | {"rng": self.rng.bit_generator.state, "finished": self.finished}
+        return super().snapshot() | {"rng": self.rng.bit_generator.state, "finished": self.finished}
 
     @classmethod
     def upgrade(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
@@ -86,11 +83,4 @@ class Search(ABC, Generic[ProblemT, SettingsT]):
     def restore(self, state: Mapping[str, Any]) -> None:
         self.rng.bit_generator.state = state["rng"]
         self.finished = state["finished"]
-        for name in self.saved:
-            setattr(self, name, _shaped_like(getattr(self, name, None), state[name]))
-
-
-def _shaped_like(template: Any, value: Any) -> Any:
-    if isinstance(template, tuple) and hasattr(template, "_fields") and value is not None:
-        return type(template)(*map(_shaped_like, template, value))
-    return value
+        super().restore(state)

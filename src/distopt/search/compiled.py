@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from distopt.core.arrays import Floats, Integers
 from distopt.core.evaluation import Solution
 from distopt.search.base import Context, ProblemT, Search, SettingsT
 
@@ -37,9 +37,9 @@ class Standing(NamedTuple):
 class Trace(NamedTuple):
     """The new bests of one burst. Kernels fill it through `search.kernels.note_best`."""
 
-    steps: NDArray[np.int64]
-    objectives: NDArray[np.float64]
-    size: NDArray[np.int64]
+    steps: Integers
+    objectives: Floats
+    size: Integers
 
     @classmethod
     def empty(cls, capacity: int = 1024) -> "Trace":

@@ -11,6 +11,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from distopt.search.compiled import Trace
+from distopt.search.compiling import inlined
 
 RandomState = NDArray[np.uint64]
 
@@ -19,7 +20,7 @@ def random_state(rng: np.random.Generator) -> RandomState:
     return rng.integers(0, 2**63, size=1, dtype=np.uint64)
 
 
-@njit(cache=True, inline="always")
+@inlined
 def uniform(state: RandomState) -> float:
     """A number in [0, 1), by Steele, Lea and Flood's SplitMix64."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -29,13 +30,13 @@ def uniform(state: RandomState) -> float:
     return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
 
 
-@njit(cache=True, inline="always")
+@inlined
 def below(state: RandomState, limit: int) -> int:
     """A whole number in [0, limit)."""
     return int(uniform(state) * limit)
 
 
-@njit(cache=True, inline="always")
+@inlined
 def tolerance(state: RandomState, temperature: float) -> float:
     """How much worse a move may be and still pass the Metropolis test, drawn ahead of the move."""
     return -temperature * math.log(1.0 - uniform(state))

@@ -1,5 +1,6 @@
 """Reads the input files out of a user's .sumocfg."""
 
+from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,27 @@ SPELLINGS = {
     "traffic": ("route-files", "routes", "r"),
     "begin": ("begin", "b"),
 }
+
+
+def with_listed_files(
+    keys: Mapping[str, Any], directory: Path, known: Container[str]
+) -> dict[str, Any]:
+    """A problem's keys, with a .sumocfg as `scenario` or `net` replaced by what it lists.
+
+    `known` are the keys that the problem has. Raises `ValueError`, as a validator must.
+    """
+    keys = dict(keys)
+    if str(keys.get("net", "")).endswith(".sumocfg"):
+        keys["scenario"] = keys.pop("net")
+    if "scenario" not in keys:
+        return keys
+    try:
+        listed = read_configuration(expand_path(str(keys.pop("scenario")), directory))
+    except InputError as error:
+        raise ValueError(str(error)) from None
+    own = keys.get("additional", [])
+    more = listed.get("additional", []) + (own if isinstance(own, list) else [own])
+    return {key: listed[key] for key in listed if key in known} | keys | {"additional": more}
 
 
 def read_configuration(path: Path) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from distopt.core.arrays import Flags, Floats, as_graph
 from distopt.simulation.streets import BusStop, Streets, Stretch
 
 if TYPE_CHECKING:
@@ -23,7 +24,6 @@ class Legs:
     """
 
     def __init__(self, streets: Streets, stops: Sequence[BusStop]) -> None:
-        from scipy.sparse import csr_array
         from scipy.sparse.csgraph import dijkstra
 
         self.stops = tuple(stops)
@@ -37,14 +37,13 @@ class Legs:
         arcs = [(a, b, turn) for (a, b), turn in self._turns.items()]
         stops_on = {int(edge): starts[self._edge_of == edge] for edge in self._edge_of}
         arcs += [(start, b, turn) for a, b, turn in arcs for start in stops_on.get(a, ())]
-        ends = np.array([arc[:2] for arc in arcs], np.int32).reshape(-1, 2).T
-        shape = (len(number) + len(stops),) * 2
+        ends, nodes = [arc[:2] for arc in arcs], len(number) + len(stops)
         seconds = [_seconds(turn) + _seconds(self._edges[b]) for _, b, turn in arcs]
         metres = [turn.metres + self._edges[b].metres for _, b, turn in arcs]
         reach, self._before = dijkstra(
-            csr_array((seconds, (*ends,)), shape), indices=starts, return_predecessors=True
+            as_graph(ends, seconds, nodes), indices=starts, return_predecessors=True
         )
-        lengths = csr_array((metres, (*ends,)), shape)
+        lengths = as_graph(ends, metres, nodes)
         driven = np.zeros((len(stops), len(stops)))
         for legs, before, edges in self._walk_back():
             driven.flat[legs] += lengths[before, edges]
@@ -87,14 +86,12 @@ class Legs:
         )
 
     @property
-    def _direct(self) -> NDArray[np.bool_]:
+    def _direct(self) -> Flags:
         """Whether a stop lies ahead of another on the same edge."""
         ends = np.array([stop.end for stop in self.stops])
         return np.asarray((self._edge_of[:, None] == self._edge_of) & (ends[:, None] <= ends))
 
-    def _between_stops(
-        self, between_edge_ends: NDArray[np.float64], speeds: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
+    def _between_stops(self, between_edge_ends: Floats, speeds: Floats) -> Floats:
         beyond = np.array([self._edges[edge].metres for edge in self._edge_of])
         beyond = (beyond - [stop.end for stop in self.stops]) / speeds
         return np.asarray(np.where(self._direct, 0, between_edge_ends) + beyond[:, None] - beyond)

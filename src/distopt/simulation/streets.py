@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from numpy.typing import NDArray
 
+from distopt.core.arrays import Floats
 from distopt.core.errors import InputError
 from distopt.simulation.scenario import Scenario
 from distopt.simulation.xml import element
@@ -153,7 +153,7 @@ class Streets:
         return [next(lane for lane in each if lane.allows(VEHICLE_CLASS)) for each in lanes]
 
     @cached_property
-    def _kerb_boxes(self) -> NDArray[np.float64]:
+    def _kerb_boxes(self) -> Floats:
         return np.array([lane.getBoundingBox(False) for lane in self._kerb_lanes]).reshape(-1, 4)
 
     def _add_stop(self, stop: Element, file: str) -> None:

@@ -22,17 +22,19 @@ METHODS = ("random", "neighbour", "evaluate")
 class Packed(NamedTuple):
     """A user's problem in transit between processes; it is never stored.
 
-    `fingerprint` covers its code and its state.
+    `fingerprint` covers its code and its state. `modules` are its source files beside the factory.
     """
 
     content: bytes
     fingerprint: str
+    modules: tuple[Path, ...]
 
 
 def build(source: Path | str, function: str, options: Mapping[str, Any], folder: Path) -> Packed:
     """Call the factory inside the job's folder. Raises `InputError`."""
     name = f"{source}:{function}"
-    with _importing_from(source.parent if isinstance(source, Path) else folder) as known:
+    home = source.parent if isinstance(source, Path) else folder
+    with _importing_from(home) as known:
         try:
             with contextlib.chdir(folder):
                 module = _load(source)
@@ -42,7 +44,7 @@ def build(source: Path | str, function: str, options: Mapping[str, Any], folder:
             if missing := [each for each in METHODS if not callable(getattr(problem, each, None))]:
                 raise InputError(f"what it returned lacks the method {missing[0]}")
             own = [each for key, each in sys.modules.items() if key not in known and _is_own(each)]
-            return _pack(problem, list(dict.fromkeys([*own, module])))
+            return _pack(problem, list(dict.fromkeys([*own, module])), home)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         except (Exception, SystemExit) as error:
@@ -82,7 +84,7 @@ def _is_own(module: ModuleType) -> bool:
     return file.endswith(".py") and not installed and module.__name__.split(".")[0] != "distopt"
 
 
-def _pack(problem: Any, modules: list[ModuleType]) -> Packed:
+def _pack(problem: Any, modules: list[ModuleType], home: Path) -> Packed:
     by_value = [module for module in modules if _is_own(module)]
     for module in by_value:
         cloudpickle.register_pickle_by_value(module)
@@ -96,8 +98,9 @@ def _pack(problem: Any, modules: list[ModuleType]) -> Packed:
         state = pickle.dumps(problem)
     except (pickle.PicklingError, AttributeError, TypeError):
         state = content
-    code = [Path(module.__file__).read_bytes() for module in modules if module.__file__]
-    return Packed(content, digest(state, *code, *(_module_data(module) for module in by_value)))
+    files = [Path(module.__file__) for module in modules if module.__file__]
+    fingerprint = digest(state, *map(Path.read_bytes, files), *map(_module_data, by_value))
+    return Packed(content, fingerprint, tuple(file for file in files if file.is_relative_to(home)))
 
 
 def _module_data(module: ModuleType) -> bytes:

@@ -117,6 +117,7 @@ class PythonProblem(Problem[PythonSettings]):
             ["python", function, options, sumo_version(), packed.fingerprint], *inputs
         )
         self.simulation = UserSimulation(packed, fingerprint)
+        self.further_inputs = packed.modules
         self.sense = getattr(self.simulation.user, "sense", "min")
         if self.sense not in ("min", "max"):
             raise InputError(f'{settings.factory}: sense is "min" or "max", not {self.sense!r}')

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from distopt.core.errors import InputError
 from distopt.formats.notation import clock_text
-from distopt.formats.tables import Row, read_table, write_csv
+from distopt.formats.tables import Row, by_id, read_table, write_csv
 from distopt.problems.dial_a_ride.settings import LATEST_MINUTE, MOST_REQUESTS, Generate
 
 MOST_RIDERS = 10_000
@@ -34,11 +34,7 @@ def read_bookings(path: Path) -> dict[Booking, Row]:
     rows = read_table(path, ("id", "from", "to", "time"), ("riders", "arrive_by"))
     if not 1 <= len(rows) <= MOST_REQUESTS:
         raise InputError(f"{path}: a job has 1 to {MOST_REQUESTS:,} requests, not {len(rows):,}")
-    seen: dict[str, Row] = {}
-    for row in rows:
-        if (first := seen.setdefault(row.text("id"), row)) is not row:
-            raise row.error(f"the id {row.text('id')!r} is also on line {first.line}")
-    return {_booking(row): row for row in rows}
+    return {_booking(row): row for row in by_id(rows).values()}
 
 
 def _booking(row: Row) -> Booking:

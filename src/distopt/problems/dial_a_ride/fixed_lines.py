@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from distopt.core.arrays import Floats
 from distopt.problems.dial_a_ride.instance import Instance
 from distopt.problems.dial_a_ride.settings import DialARideSettings, FixedLine
 from distopt.simulation.streets import Point
@@ -37,9 +38,9 @@ class Direction(NamedTuple):
     """One way along a line. `arrive` and `leave` have a row for each stop and a column per bus."""
 
     stops: list[int]
-    distance: NDArray[np.float64]
-    arrive: NDArray[np.float64]
-    leave: NDArray[np.float64]
+    distance: Floats
+    arrive: Floats
+    leave: Floats
 
     def backwards(self) -> "Direction":
         arrive, leave = -self.leave[::-1, ::-1], -self.arrive[::-1, ::-1]

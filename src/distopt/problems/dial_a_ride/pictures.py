@@ -26,7 +26,23 @@ MOST_DAYS_DRAWN = 40
 SERVICES = {MINIBUS: "minibuses", LINES: "fixed lines"}
 
 
-def routes_map(instance: Instance, tours: Sequence[Tour], points: Mapping[str, Point]) -> Picture:
+def draw(instance: Instance, tours: Sequence[Tour], points: Mapping[str, Point]) -> list[Picture]:
+    """For an instance that has only points, as Cordeau's have."""
+    return [_routes_map(instance, tours, points), *([_days_chart(tours)] if tours else [])]
+
+
+def draw_town(
+    instance: Instance,
+    tours: Sequence[Tour],
+    town: Town,
+    lines: Sequence[FixedLine],
+    hours: pd.DataFrame,
+) -> list[Picture]:
+    pictures = [_hours_chart(hours, instance.travel.unit), _town_map(instance, town, tours, lines)]
+    return pictures + ([_days_chart(tours)] if tours else [])
+
+
+def _routes_map(instance: Instance, tours: Sequence[Tour], points: Mapping[str, Point]) -> Picture:
     figure, axes = new_map()
     for tour in tours:
         path = np.array([points[instance.places[halt.end.stop].id] for halt in tour.halts])
@@ -41,7 +57,7 @@ def routes_map(instance: Instance, tours: Sequence[Tour], points: Mapping[str, P
     return Picture("The routes", caption, figure)
 
 
-def town_map(
+def _town_map(
     instance: Instance, town: Town, tours: Sequence[Tour], lines: Sequence[FixedLine]
 ) -> Picture:
     figure, axes = new_map()
@@ -91,7 +107,7 @@ def _mark_depots(axes: Axes, instance: Instance, points: Mapping[str, Point]) ->
     axes.scatter(depots[:, 0], depots[:, 1], s=60, marker="s", color=colour(7), zorder=4)
 
 
-def days_chart(tours: Sequence[Tour]) -> Picture:
+def _days_chart(tours: Sequence[Tour]) -> Picture:
     shown = tours[:MOST_DAYS_DRAWN]
     figure, axes = new_chart(1.2 + 0.4 * min(len(shown), 18))
     fullest = max(halt.load for tour in shown for halt in tour.halts) or 1
@@ -114,7 +130,7 @@ def days_chart(tours: Sequence[Tour]) -> Picture:
     return Picture("Each vehicle's day", caption + more, figure)
 
 
-def hours_chart(hours: pd.DataFrame, unit: str) -> Picture:
+def _hours_chart(hours: pd.DataFrame, unit: str) -> Picture:
     panels = {
         "mean_wait_minutes": "mean wait (minutes)",
         "mean_ride_minutes": "mean ride (minutes)",

@@ -9,12 +9,27 @@ from distopt.core.evaluation import Plan, Solution
 from distopt.core.layout import Course, Layout
 from distopt.core.wording import plural
 from distopt.problems.dial_a_ride.instance import Instance
-from distopt.problems.dial_a_ride.street_map import StreetMap
+from distopt.problems.dial_a_ride.settings import DialARideSettings
+from distopt.problems.dial_a_ride.sumo.street_map import StreetMap
 from distopt.problems.dial_a_ride.tours import Tour
 from distopt.problems.dial_a_ride.town import Town
 from distopt.simulation.streets import Point, Streets
 
 MOST_NAMED = 8
+
+
+def overview(instance: Instance, settings: DialARideSettings) -> str:
+    counts = {
+        "request": len(instance.requests),
+        "vehicle": len(instance.vehicles),
+        "stop": 0 if instance.cordeau_rules else len(instance.places),
+        "fixed line": len(settings.lines),
+    }
+    parts = [plural(count, noun) for noun, count in counts.items() if count]
+    parts += ["Cordeau's rules"] if instance.cordeau_rules else []
+    parts += ["with traffic"] if settings.traffic else []
+    parts += [f"{len(instance.hopeless):,} cannot be served"] if instance.hopeless else []
+    return ", ".join(parts)
 
 
 def rejections(instance: Instance, solution: Solution) -> dict[str, list[str]]:

@@ -9,22 +9,19 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from distopt.core.evaluation import Evaluation, Plan, Solution
 from distopt.core.layout import Layout
 from distopt.core.simulation import Simulate
-from distopt.core.wording import plural
 from distopt.problems.base import Ending, Picture, Problem
-from distopt.problems.dial_a_ride import presentation
-from distopt.problems.dial_a_ride.auto import NeighbourhoodSearch
+from distopt.problems.dial_a_ride import objective, presentation, solutions
 from distopt.problems.dial_a_ride.bookings import write_bookings
 from distopt.problems.dial_a_ride.example import write_example
 from distopt.problems.dial_a_ride.fixed_lines import Timetable
-from distopt.problems.dial_a_ride.insertion import Insertion
 from distopt.problems.dial_a_ride.instance import Instance
 from distopt.problems.dial_a_ride.kernels.arrays import Day, day_of
-from distopt.problems.dial_a_ride.measuring import measure_travel
-from distopt.problems.dial_a_ride.plans import read_plan
 from distopt.problems.dial_a_ride.posing import pose_cordeau, pose_town
-from distopt.problems.dial_a_ride.replay import Lateness, Replay
-from distopt.problems.dial_a_ride.scoring import score
+from distopt.problems.dial_a_ride.searches.auto import Auto
+from distopt.problems.dial_a_ride.searches.insertion import Insertion
 from distopt.problems.dial_a_ride.settings import DialARideSettings
+from distopt.problems.dial_a_ride.sumo.measuring import measure_travel
+from distopt.problems.dial_a_ride.sumo.replay import Lateness, Replay
 from distopt.problems.dial_a_ride.timetables import write_rejected, write_timetables
 from distopt.problems.dial_a_ride.tours import Tour, tours_of
 from distopt.problems.dial_a_ride.town import Town, read_town
@@ -37,7 +34,7 @@ class DialARideProblem(Problem[DialARideSettings]):
     """On streets, `instance` has free-flow times until `prepare` has measured the real ones."""
 
     settings_type = DialARideSettings
-    searches: ClassVar = {"auto": NeighbourhoodSearch, "insertion": Insertion}
+    searches: ClassVar = {"auto": Auto, "insertion": Insertion}
     write_example = staticmethod(write_example)
 
     def __init__(self, settings: DialARideSettings) -> None:
@@ -62,17 +59,7 @@ class DialARideProblem(Problem[DialARideSettings]):
         return small
 
     def overview(self) -> str:
-        instance, settings = self.instance, self.settings
-        counts = {"request": len(instance.requests), "vehicle": len(instance.vehicles)}
-        counts |= {
-            "stop": len(instance.places) if self.town else 0,
-            "fixed line": len(settings.lines),
-        }
-        parts = [plural(count, noun) for noun, count in counts.items() if count]
-        parts += ["Cordeau's rules"] if settings.instance else []
-        parts += ["with traffic"] if settings.traffic else []
-        parts += [f"{len(instance.hopeless):,} cannot be served"] if instance.hopeless else []
-        return ", ".join(parts)
+        return presentation.overview(self.instance, self.settings)
 
     def prepare(self, simulate: Simulate) -> None:
         if self.town and self.town.streets:
@@ -83,10 +70,10 @@ class DialARideProblem(Problem[DialARideSettings]):
             self._pose(pose_town(self.town, travel, self.settings))
 
     def read_solution(self, data: Any) -> Solution:
-        return read_plan(self.instance, data)
+        return solutions.read_solution(self.instance, data)
 
     def evaluate(self, solution: Solution) -> Evaluation:
-        return score(self.instance, solution)
+        return objective.evaluate(self.instance, solution)
 
     def conclude(self, best: Plan, ending: Ending) -> dict[str, Any]:
         instance, folder, town = self.instance, ending.folder, self.town
@@ -111,17 +98,13 @@ class DialARideProblem(Problem[DialARideSettings]):
         return list(presentation.describe(self.instance, plan))
 
     def pictures(self, plan: Plan, folder: Path) -> list[Picture]:
-        from distopt.problems.dial_a_ride import pictures
+        from distopt.problems.dial_a_ride.pictures import draw, draw_town
 
         instance, tours = self.instance, tours_of(self.instance, plan.solution)
-        days = [pictures.days_chart(tours)] if tours else []
         if self.town is None:
-            return [pictures.routes_map(instance, tours, self._points), *days]
-        return [
-            pictures.hours_chart(self._compare(tours, {}).hours(), instance.travel.unit),
-            pictures.town_map(instance, self.town, tours, self.settings.lines),
-            *days,
-        ]
+            return draw(instance, tours, self._points)
+        hours = self._compare(tours, {}).hours()
+        return draw_town(instance, tours, self.town, self.settings.lines, hours)
 
     def layout(self, solution: Solution) -> Layout:
         return presentation.layout(self.instance, self.town, tours_of(self.instance, solution))

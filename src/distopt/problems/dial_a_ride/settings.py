@@ -3,10 +3,11 @@
 import datetime
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from distopt.core.settings import Ids, InputFile, InputFiles, Settings
+from distopt.core.settings import Ids, InputFile, InputFiles, Settings, job_directory
 from distopt.formats.notation import Notation
+from distopt.simulation.configuration import with_listed_files
 
 MOST_REQUESTS = 20_000
 MOST_VEHICLES = 1000
@@ -98,6 +99,11 @@ class DialARideSettings(Settings):
     lines: tuple[FixedLine, ...] = ()
     transfer_minutes: float = Field(1, ge=0, le=1440)
     walk_metres: float = Field(150, ge=0, le=5000)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _open_configuration(cls, keys: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        return with_listed_files(keys, job_directory(info), cls.model_fields)
 
     @field_validator("capacity", mode="before")
     @classmethod

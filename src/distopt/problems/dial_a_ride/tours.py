@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from distopt.core.evaluation import Solution
 from distopt.problems.dial_a_ride.instance import End, Instance, Vehicle, Visit
-from distopt.problems.dial_a_ride.plans import routes_of
+from distopt.problems.dial_a_ride.solutions import routes_of
 
 
 class Halt(NamedTuple):

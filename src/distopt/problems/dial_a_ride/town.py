@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
+from distopt.core.arrays import Flags
 from distopt.core.errors import InputError, suggestion
 from distopt.core.layout import Place
 from distopt.formats.notation import clock_text
@@ -14,7 +14,7 @@ from distopt.formats.tables import Row
 from distopt.formats.transit_tables import Node, read_nodes
 from distopt.problems.dial_a_ride.bookings import Booking, draw_bookings, read_bookings
 from distopt.problems.dial_a_ride.settings import DialARideSettings
-from distopt.problems.dial_a_ride.street_map import StreetMap, StreetReader
+from distopt.problems.dial_a_ride.sumo.street_map import StreetMap, StreetReader
 from distopt.problems.dial_a_ride.travel import LinkTable, Travel
 
 MOST_STOPS_ON_LINKS = 4000
@@ -126,7 +126,7 @@ def _eligible_pairs(
     nodes: Mapping[str, Node],
     number: Mapping[str, int],
     travel: Travel,
-) -> NDArray[np.bool_]:
+) -> Flags:
     """Pairs of stops that no single line joins, and that a minibus can serve from some depot."""
     listed = {stop for line in settings.lines for stop in line.stops} or nodes or number
     depots = [number[depot] for depot in settings.depots]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from distopt.core.arrays import Floats, as_graph
 from distopt.core.errors import InputError
 from distopt.formats.transit_tables import read_links
 
@@ -25,8 +26,8 @@ class Travel:
     A period lasts until the next one starts. `unit` names what `distance` counts.
     """
 
-    minutes: NDArray[np.float64]
-    distance: NDArray[np.float64]
+    minutes: Floats
+    distance: Floats
     unit: str
     period_starts: tuple[float, ...] = (0.0,)
 
@@ -83,14 +84,12 @@ class LinkTable:
         return bool(connected_components(self._graph("minutes"), connection="strong")[0] > 1)
 
     def _graph(self, measure: str) -> "csr_array":
-        from scipy.sparse import csr_array
-
-        ends = np.array([(self.number[a], self.number[b]) for a, b in self.ways], np.int32)
-        values = np.array([getattr(way, measure) for way in self.ways.values()], float)
-        return csr_array((values, (*ends.reshape(-1, 2).T,)), (len(self.number),) * 2)
+        ends = [(self.number[a], self.number[b]) for a, b in self.ways]
+        values = [getattr(way, measure) for way in self.ways.values()]
+        return as_graph(ends, values, len(self.number))
 
 
-def _summed_along(before: NDArray[np.int32], lengths: "csr_array") -> NDArray[np.float64]:
+def _summed_along(before: NDArray[np.int32], lengths: "csr_array") -> Floats:
     """The length of each path in trees of predecessors. Each turn doubles the links summed."""
     rows, nodes = np.nonzero(before >= 0)
     total = np.zeros(before.shape)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from distopt.problems.fleet.model import Floats
+from distopt.core.arrays import Floats, as_graph
 
 SOURCES_AT_ONCE = 64
 
@@ -16,13 +16,11 @@ def shortest_minutes(
 
     The first `depots` of them are depots. A last row and column stand for the nearest of these.
     """
-    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
     ids = dict.fromkeys([*stations, *(id for ends in links for id in ends)])
     number = {id: index for index, id in enumerate(ids)}
-    tails, heads = (np.array([number[ends[side]] for ends in links], np.int32) for side in (0, 1))
-    graph = csr_array((list(links.values()), (tails, heads)), shape=(len(ids), len(ids)))
+    graph = as_graph([(number[a], number[b]) for a, b in links], list(links.values()), len(ids))
     minutes = np.zeros((len(stations) + 1, len(stations) + 1))
     for first in range(0, len(stations), SOURCES_AT_ONCE):
         sources = np.arange(first, min(first + SOURCES_AT_ONCE, len(stations)))

@@ -5,14 +5,11 @@ for whichever depot is nearest: it may come before and after any trip. A plan is
 that gives each trip's successor, and the depot for the last trip of a route.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Integers: TypeAlias = NDArray[np.int64]
-Flags: TypeAlias = NDArray[np.bool_]
+from distopt.core.arrays import Flags, Floats, Integers
 
 SLACK_MINUTES = 1e-9
 """Forgives the rounding in sums of fractional times."""

@@ -21,7 +21,11 @@ MOST_ARROWS = 300
 TICK_MINUTES = (1, 5, 15, 30, 60, 120, 240, 720)
 
 
-def duties_picture(instance: Instance, solution: Solution) -> Picture:
+def draw(instance: Instance, solution: Solution) -> list[Picture]:
+    return [_duties(instance, solution), _guideway(instance, solution)]
+
+
+def _duties(instance: Instance, solution: Solution) -> Picture:
     days = vehicle_days(instance, solution)
     stride = max(1, math.ceil(len(days) / MOST_VEHICLES))
     shown = range(0, len(days), stride)
@@ -69,7 +73,7 @@ def _show_clock(axes: Axes) -> None:
     axes.set_xlabel("time")
 
 
-def guideway_picture(instance: Instance, solution: Solution) -> Picture:
+def _guideway(instance: Instance, solution: Solution) -> Picture:
     spots, (figure, axes) = positions(instance.places, instance.links), new_map(5.0)
     lines = [(spots[origin], spots[destination]) for origin, destination in instance.links]
     axes.add_collection(LineCollection(lines, colors=STREET_COLOUR, lw=1.5))

@@ -8,19 +8,19 @@ from typing import Any, ClassVar
 from distopt.core.evaluation import Evaluation, Plan, Solution
 from distopt.core.layout import Layout
 from distopt.problems.base import Ending, Picture, Problem
-from distopt.problems.fleet import presentation, solutions
-from distopt.problems.fleet.auto import Auto
-from distopt.problems.fleet.exact import Exact
+from distopt.problems.fleet import objective, presentation, solutions
 from distopt.problems.fleet.example import write_example
-from distopt.problems.fleet.genetic import Genetic
+from distopt.problems.fleet.incumbent import Incumbent
 from distopt.problems.fleet.instance import read_instance
-from distopt.problems.fleet.moves import Partners
-from distopt.problems.fleet.network import Network, build_network
-from distopt.problems.fleet.partners import find_partners
-from distopt.problems.fleet.parts import Incumbent
-from distopt.problems.fleet.prover import Prover
+from distopt.problems.fleet.kernels.moves import Partners
+from distopt.problems.fleet.proof.network import Network, build_network
+from distopt.problems.fleet.proof.prover import Prover
+from distopt.problems.fleet.searches.auto import Auto
+from distopt.problems.fleet.searches.exact import Exact
+from distopt.problems.fleet.searches.ga import Genetic
+from distopt.problems.fleet.searches.partners import find_partners
+from distopt.problems.fleet.searches.start import greedy_plan
 from distopt.problems.fleet.settings import FleetSettings, Generate
-from distopt.problems.fleet.start import greedy_plan
 from distopt.search.base import SearchSettings
 
 CLOSING_BOUND_SECONDS = 5.0
@@ -55,7 +55,7 @@ class FleetProblem(Problem[FleetSettings]):
         return solutions.read_solution(self.instance, data)
 
     def evaluate(self, solution: Solution) -> Evaluation:
-        return solutions.evaluate(self.instance, solution)
+        return objective.evaluate(self.instance, solution)
 
     def conclude(self, best: Plan, ending: Ending) -> dict[str, Any]:
         presentation.write_duties(self.instance, best.solution, ending.folder / "duties.csv")
@@ -76,9 +76,9 @@ class FleetProblem(Problem[FleetSettings]):
         return presentation.describe(self.instance, plan)
 
     def pictures(self, plan: Plan, folder: Path) -> list[Picture]:
-        from distopt.problems.fleet.pictures import duties_picture, guideway_picture
+        from distopt.problems.fleet.pictures import draw
 
-        return [draw(self.instance, plan.solution) for draw in (duties_picture, guideway_picture)]
+        return draw(self.instance, plan.solution)
 
     def layout(self, solution: Solution) -> Layout:
         return presentation.layout(self.instance, solution)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from distopt.core.errors import InputError
 from distopt.core.layout import Place
-from distopt.formats.tables import Row, read_table
+from distopt.formats.tables import Row, by_id, read_table
 from distopt.formats.transit_tables import read_links, read_nodes
 from distopt.problems.fleet.settings import LONGEST_MINUTES, MOST_TRIPS, FleetSettings
 
@@ -50,13 +50,7 @@ def _trip_rows(path: Path) -> list[Row]:
         raise InputError(f"{path}: there are no trips")
     if len(rows) > MOST_TRIPS:
         raise InputError(f"{path}: {len(rows):,} trips are more than the limit of {MOST_TRIPS:,}")
-    lines: dict[str, int] = {}
-    for row in rows:
-        id = row.text("id")
-        if id in lines:
-            raise row.error(f"duplicate trip id {id!r}: it is also on line {lines[id]}")
-        lines[id] = row.line
-    return rows
+    return list(by_id(rows).values())
 
 
 def _read_trip(row: Row) -> Trip:

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from distopt.problems.fleet.model import SLACK_MINUTES, Floats, Timetable
+from distopt.core.arrays import Floats
+from distopt.problems.fleet.model import SLACK_MINUTES, Timetable
 from distopt.problems.fleet.tables import Trip
 
 

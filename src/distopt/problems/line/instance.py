@@ -1,21 +1,21 @@
 """A line's inputs, read and checked."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from distopt.core.arrays import Floats
 from distopt.core.errors import InputError, suggestion
 from distopt.core.evaluation import Solution
 from distopt.formats.transit_tables import Node, read_demand, read_nodes
 from distopt.problems.line.settings import LineSettings, Weights
 from distopt.simulation.legs import Legs, cut_off_stops
+from distopt.simulation.placing import place_stop, with_stops
 from distopt.simulation.scenario import Scenario
 from distopt.simulation.streets import BusStop, Streets
-from distopt.simulation.xml import XmlFile
 
 MOST_STOPS = 500
 MOST_PASSENGERS = 500_000
@@ -36,7 +36,7 @@ class Line:
     legs: Legs
     ids: tuple[str, ...]
     towns: tuple[str, ...]
-    demand: NDArray[np.float64]
+    demand: Floats
     horizon_seconds: int
     dwell_seconds: float
     bus_capacity: int
@@ -66,14 +66,11 @@ def read_line(settings: LineSettings) -> Line:
     )
     streets = Streets(scenario, settings.net)
     stops = [_bus_stop(node, streets) for node in nodes]
-    if placed := [stop.element() for stop in stops if stop.id not in streets.stops]:
-        own = XmlFile.of("placed_stops.add.xml", "additional", placed)
-        scenario = replace(scenario, additional=(*scenario.additional, own))
     legs = Legs(streets, stops)
     _require_drivable(legs, nodes)
     ids = tuple(stop.id for stop in stops)
     return Line(
-        scenario=scenario,
+        scenario=with_stops(scenario, [stop for stop in stops if stop.id not in streets.stops]),
         legs=legs,
         ids=ids,
         towns=tuple(node.row.text("town") if node.row.has("town") else "" for node in nodes),
@@ -86,7 +83,7 @@ def read_line(settings: LineSettings) -> Line:
 
 
 def _bus_stop(node: Node, streets: Streets) -> BusStop:
-    (id, name, lon_lat), row = node
+    (id, name, _), row = node
     if id in streets.stops:
         stop = streets.stops[id]
         if not streets.admits_buses(stop):
@@ -97,13 +94,7 @@ def _bus_stop(node: Node, streets: Streets) -> BusStop:
     if id in streets.off_network:
         lane = streets.off_network[id]
         raise row.error(f"stop {id!r} lies on lane {lane!r}, which is not in the network")
-    if lon_lat is None:
-        hint = suggestion(id, streets.stops) or ", and the row has no lat and lon"
-        raise row.error(f"unknown stop {id!r}: no file in `additional` defines it{hint}")
-    try:
-        return streets.stop_near(id, name, lon_lat)
-    except InputError as error:
-        raise row.error(str(error)) from None
+    return place_stop(node, streets)
 
 
 def _require_drivable(legs: Legs, nodes: list[Node]) -> None:
@@ -120,7 +111,7 @@ def _require_drivable(legs: Legs, nodes: list[Node]) -> None:
     raise InputError("\n".join(map(str, errors)))
 
 
-def _demand_matrix(path: Path | None, ids: tuple[str, ...]) -> NDArray[np.float64]:
+def _demand_matrix(path: Path | None, ids: tuple[str, ...]) -> Floats:
     number = {id: stop for stop, id in enumerate(ids)}
     demand = np.zeros((len(ids), len(ids)))
     for origin, destination, trips, row in read_demand(path) if path else []:

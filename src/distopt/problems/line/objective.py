@@ -1,22 +1,35 @@
-"""A line's score, from SUMO's outputs."""
+"""The rules that a line must keep, and its score from SUMO's outputs."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from distopt.core.evaluation import Evaluation
+from distopt.core.evaluation import Evaluation, Solution
 from distopt.problems.line.instance import Line, Service
-from distopt.problems.line.settings import Weights
-from distopt.problems.line.sumo_files import BUS_TYPE, PASSENGER_PREFIX
+from distopt.problems.line.settings import LineSettings, Weights
+from distopt.problems.line.sumo.files import BUS_TYPE, PASSENGER_PREFIX
 from distopt.simulation.outputs import Call, Ride, Trip, read_calls, read_tripinfo
 
 INFEASIBLE = 1e9
 """A plan that no bus finishes scores between this and twice this, by how far its buses got."""
 
 STALL_SECONDS = 600
+
+
+def rule_violations(line: Line, settings: LineSettings, solution: Solution) -> list[str]:
+    """What is wrong with a plan before it is driven."""
+    ids, visits = line.ids, Counter(solution["stops"])
+    shortest, longest = settings.headway_minutes
+    violations = [f"stop {id!r} is not served" for id in ids if not visits[id]]
+    violations += [f"stop {id!r} is served {n} times" for id, n in visits.items() if n > 1]
+    if solution["stops"][:1] != [ids[0]]:
+        violations.append(f"the line must start at stop {ids[0]!r}")
+    if not shortest <= solution["headway_minutes"] <= longest:
+        violations.append(f"the headway must be {shortest} to {longest} minutes")
+    return violations
 
 
 def score(line: Line, service: Service, passengers: int, outputs: Path) -> Evaluation:

@@ -17,7 +17,7 @@ SMALL_TOWN_SHARE = 0.25
 MARGIN_METRES = 150
 
 
-def picture(line: Line, service: Service) -> Picture:
+def draw(line: Line, service: Service) -> list[Picture]:
     sheet = _Sheet(line, service)
     towns = [sheet.spots[sheet.towns == town] for town in sheet.names]
     small = max(np.ptp(spots, axis=0).max() for spots in towns)
@@ -41,7 +41,7 @@ def picture(line: Line, service: Service) -> Picture:
         if len(towns) > 1:
             axes.legend(axes.collections[1:], sheet.names, frameon=False, markerscale=0.7)
     caption = "Stops are numbered in the order of service, and coloured by town."
-    return Picture("The line on its streets", caption, figure)
+    return [Picture("The line on its streets", caption, figure)]
 
 
 class _Sheet:

@@ -4,14 +4,22 @@ from itertools import accumulate, pairwise
 
 from distopt.core.evaluation import Evaluation, Plan, Solution
 from distopt.core.layout import Course, Layout, Place
+from distopt.core.wording import abridged
 from distopt.problems.line.instance import Line, Service
 from distopt.simulation.streets import Point, Streets
+
+
+def overview(line: Line) -> str:
+    towns = len(set(line.towns))
+    parts = [f"{len(line.ids)} stops" + (f" in {towns} towns" if towns > 1 else "")]
+    parts += [f"{line.demand.sum():,.0f} passengers"] if line.demand.any() else []
+    return ", ".join(parts + (["with traffic"] if line.scenario.traffic else []))
 
 
 def describe(line: Line, plan: Plan) -> list[str]:
     service, metrics = line.service(plan.solution), plan.evaluation.metrics
     names = [line.legs.stops[stop].name or line.ids[stop] for stop in service.order]
-    shown = names if len(names) <= 30 else [*names[:12], "…", *names[-12:]]
+    shown = abridged(names, most=30, at_each_end=12)
     lines = [f"A bus every {service.headway_minutes} minutes: {' → '.join(shown)}"]
     if metrics.get("trip_minutes") is not None:
         lines.append(

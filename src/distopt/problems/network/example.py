@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from distopt.core.arrays import Floats
 from distopt.formats.tables import write_csv
-from distopt.problems.network.instance import Floats
 
 SIDE = 6
 BLOCK_KILOMETRES = 0.9

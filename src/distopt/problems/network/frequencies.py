@@ -8,9 +8,9 @@ them in proportion to their frequencies.
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from distopt.problems.network.instance import Floats, Network
+from distopt.core.arrays import Floats, Integers
+from distopt.problems.network.instance import Network
 from distopt.problems.network.measures import Direction, Travel
 from distopt.problems.network.settings import NetworkSettings
 
@@ -20,7 +20,6 @@ BUSES_PER_BATCH = 500
 """Beyond this many buses left to place, they are placed several at a time."""
 
 MOST_EXCHANGES = 200
-Counts = NDArray[np.int64]
 
 
 def frequency_metrics(network: Network, trips: Travel, settings: NetworkSettings) -> dict[str, Any]:
@@ -76,7 +75,7 @@ class Service:
         self._board = way[offers] * self._width + board[offers]
         self._leave = way[offers] * self._width + leave[offers]
 
-    def share(self, fleet: int) -> Counts:
+    def share(self, fleet: int) -> Integers:
         """A bus for each route; each further one relieves the fullest or saves most waiting."""
         buses = np.ones(len(self.round_trip_minutes), np.int64)
         while (left := fleet - int(buses.sum())) > 0:
@@ -90,11 +89,11 @@ class Service:
             buses = better
         return buses
 
-    def waiting(self, buses: Counts) -> float:
+    def waiting(self, buses: Integers) -> float:
         """The minutes that the passengers of one minute wait in all."""
         return float((self._flow / self._frequencies(buses)).sum() / 2)
 
-    def peak_loads(self, buses: Counts) -> Floats:
+    def peak_loads(self, buses: Integers) -> Floats:
         """The passengers in a bus on each route's busiest link."""
         riders = (self._flow / self._frequencies(buses))[self._leg]
         size = 2 * len(buses) * self._width
@@ -102,18 +101,18 @@ class Service:
         aboard = boarding.reshape(-1, self._width).cumsum(axis=1)
         return np.asarray(aboard.reshape(len(buses), -1).max(axis=1), float)
 
-    def _frequencies(self, buses: Counts) -> Floats:
+    def _frequencies(self, buses: Integers) -> Floats:
         """Buses a minute on each leg."""
         return np.bincount(self._leg, (buses / self.round_trip_minutes)[self._route]).astype(float)
 
-    def _waiting_changes(self, buses: Counts, more: int) -> Floats:
+    def _waiting_changes(self, buses: Integers, more: int) -> Floats:
         """The change in waiting if any one route had so many more buses."""
         now = self._frequencies(buses)[self._leg]
         then = (now + more / self.round_trip_minutes[self._route]).clip(1e-12)
         changes = self._flow[self._leg] * (1 / then - 1 / now) / 2
         return np.bincount(self._route, changes, len(buses)).astype(float)
 
-    def _exchange(self, buses: Counts) -> Counts | None:
+    def _exchange(self, buses: Integers) -> Integers | None:
         """The fleet with one bus moved so that waiting falls and none gets too full, or None."""
         waiting, fullest = self.waiting(buses), max(self._capacity, self.peak_loads(buses).max())
         for giver in np.argsort(self._waiting_changes(buses, -1), kind="stable"):

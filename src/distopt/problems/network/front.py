@@ -10,9 +10,15 @@ import numpy as np
 
 from distopt.core.evaluation import Plan, canonical_json
 from distopt.formats.tables import write_csv
+from distopt.problems.network.objective import Objective
+from distopt.problems.network.solutions import routes_of, solution_of
 
 FRONT_FORMAT = 1
 COLUMNS = ("route_time", "att", "d0", "d1", "d2", "dun")
+
+# Each plan on a front is scored exactly, at a cost that grows with its nodes times its stops.
+FRONT_PLANS = (8, 100)
+FRONT_WORK = 8_000_000
 
 
 class Point(NamedTuple):
@@ -35,6 +41,21 @@ def thinned(front: list[Point], size: int) -> list[Point]:
     """At most so many points, evenly picked, with both ends among them."""
     picked = np.linspace(0, len(front) - 1, min(size, len(front))).round().astype(int)
     return [front[index] for index in picked]
+
+
+def exact_front(objective: Objective, best: Plan, fronts: Iterable[Any]) -> list[Plan]:
+    """The islands' fronts and the best plan as one front, scored exactly."""
+    rules, found = objective.rules, list[Point]()
+    for front in fronts:
+        found = undominated(found + [Point(*point) for point in front])
+    work = len(rules.network.ids) * sum(map(len, best.solution["routes"]))
+    plans = [best]
+    for point in thinned(found, int(np.clip(FRONT_WORK // work, *FRONT_PLANS))):
+        solution = solution_of(rules, point.plan)
+        score = objective.evaluate(routes_of(rules.network, solution), fleet=None)
+        plans.append(Plan(solution, score))
+    points = [Point(p.evaluation.metrics["route_time"], p.evaluation.objective, p) for p in plans]
+    return [point.plan for point in undominated(points)]
 
 
 def write_front(folder: Path, plans: list[Plan]) -> None:

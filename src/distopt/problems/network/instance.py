@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
+from distopt.core.arrays import Flags, Floats, as_graph
 from distopt.core.errors import InputError, suggestion
 from distopt.core.layout import Place
 from distopt.formats.transit_tables import Link, read_demand, read_links, read_nodes
@@ -25,7 +24,6 @@ Route: TypeAlias = list[int]
 """Nodes by their number in `Network.ids`."""
 
 Links: TypeAlias = Mapping[tuple[int, int], float]
-Floats: TypeAlias = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,7 @@ class Network:
     places: Mapping[str, Place]
     links: Links
     demand: Floats
-    terminals: NDArray[np.bool_]
+    terminals: Flags
 
     @cached_property
     def ids(self) -> list[str]:
@@ -59,7 +57,7 @@ class Network:
 
     @cached_property
     def graph(self) -> Any:
-        return as_graph(self.links, len(self.ids))
+        return graph_of(self.links, len(self.ids))
 
     @cached_property
     def direct_minutes(self) -> float:
@@ -91,10 +89,8 @@ class Network:
         return ", ".join(ids[:8]) + (f" and {len(ids) - 8} more" if len(ids) > 8 else "")
 
 
-def as_graph(links: Links, nodes: int) -> Any:
-    """Links as a sparse matrix, in which a stored zero is a link that takes no time."""
-    ends = np.array(list(links), dtype=np.int32).reshape(-1, 2)
-    return csr_array((np.array(list(links.values()), float), tuple(ends.T)), shape=(nodes, nodes))
+def graph_of(links: Links, nodes: int) -> Any:
+    return as_graph(list(links), list(links.values()), nodes)
 
 
 def cut_off(graph: Any, among: Iterable[int]) -> list[int]:

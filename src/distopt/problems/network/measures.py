@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from distopt.problems.network.instance import Floats, Network, Route
+from distopt.core.arrays import Floats, Integers
+from distopt.problems.network.instance import Network, Route
 
 TIE = 1e-10
 """Journeys tie when they differ by less than this share of the longest route's time."""
@@ -16,7 +17,7 @@ class Direction(NamedTuple):
     """A route as driven one way: its stops, and the minutes from the first to each."""
 
     route: int
-    stops: NDArray[np.int64]
+    stops: Integers
     minutes: Floats
 
 

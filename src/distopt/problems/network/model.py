@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from distopt.problems.network.instance import Network, Route, as_graph
+from distopt.problems.network.instance import Network, Route, graph_of
 from distopt.problems.network.kernels import arrays
 from distopt.problems.network.kernels.arrays import ABSENT, DRAFTS, END, FAR, Table
 from distopt.problems.network.kernels.lanes import padded_matrix
@@ -115,7 +115,7 @@ def _roads(rules: Rules, clock: Clock) -> arrays.Roads:
     links = {ends: clock.ticks(minutes) for ends, minutes in network.mean_links.items()}
     link_ticks = np.full((nodes, nodes), FAR, np.int32)
     link_ticks[tuple(np.array(list(links)).T)] = list(links.values())
-    shortest = dijkstra(as_graph(links, nodes)).astype(np.int32)
+    shortest = dijkstra(graph_of(links, nodes)).astype(np.int32)
     to_terminal = shortest[network.terminals].min(axis=0) + ~network.terminals
     return arrays.Roads(
         first_neighbour=np.cumsum([0, *map(len, network.neighbours)], dtype=np.uint32),

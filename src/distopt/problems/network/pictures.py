@@ -9,11 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from distopt.core.arrays import Floats
 from distopt.core.evaluation import Evaluation
 from distopt.problems.base import Picture
 from distopt.problems.drawing import COLOURS, STREET_COLOUR, colour, new_chart, new_map, positions
 from distopt.problems.network.front import Point, read_front
-from distopt.problems.network.instance import Floats, Network, Route
+from distopt.problems.network.instance import Network, Route
 from distopt.problems.network.presentation import links_by_id
 from distopt.problems.network.settings import NetworkSettings
 

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from distopt.core.evaluation import Plan
-from distopt.core.layout import Course, Layout
+from distopt.core.layout import SERVICE_MINUTES, Course, Layout
+from distopt.core.wording import abridged, plural
 from distopt.formats.tables import write_csv
 from distopt.problems.network.instance import Network, Route
 from distopt.problems.network.settings import NetworkSettings
 
 MOST_DESCRIBED_ROUTES = 10
-MOST_DESCRIBED_STOPS = 9
-SERVICE_MINUTES = (6 * 60, 22 * 60)
 PLAIN_HEADWAY_MINUTES = 15.0
 FREQUENCY_COLUMNS = ("buses", "headway_minutes", "peak_load")
 
@@ -24,7 +23,7 @@ def overview(network: Network, settings: NetworkSettings) -> str:
     return (
         f"{len(network.ids):,} nodes, {len(network.links) // 2:,} links"
         + (f" ({uneven:,} slower one way than the other)" if uneven else "")
-        + f", {network.demand.sum():,.0f} trips{note}, {_routes(settings.routes)}"
+        + f", {network.demand.sum():,.0f} trips{note}, {plural(settings.routes, 'route')}"
     )
 
 
@@ -33,8 +32,8 @@ def describe(network: Network, settings: NetworkSettings, plan: Plan) -> list[st
     lines = []
     if "att" in metrics:
         lines += [
-            f"A trip takes {metrics['att']:.2f} minutes on average, on {_routes(len(routes))} of "
-            f"{metrics['route_time']:,.0f} minutes in all",
+            f"A trip takes {metrics['att']:.2f} minutes on average, on "
+            f"{plural(len(routes), 'route')} of {metrics['route_time']:,.0f} minutes in all",
             f"{metrics['d0']:.1f}% of trips are direct, {metrics['d1']:.1f}% change once, "
             f"{metrics['d2']:.1f}% twice, and {metrics['dun']:.1f}% are left over",
         ]
@@ -48,7 +47,7 @@ def describe(network: Network, settings: NetworkSettings, plan: Plan) -> list[st
     if metrics.get("overloaded_routes"):
         lines.append(
             f"The fleet is too small: buses of {settings.bus_capacity} places overflow on "
-            f"{_routes(metrics['overloaded_routes'])}"
+            f"{plural(metrics['overloaded_routes'], 'route')}"
         )
     if "front_plans" in metrics:
         lines.append(
@@ -59,8 +58,7 @@ def describe(network: Network, settings: NetworkSettings, plan: Plan) -> list[st
     services = _by_number(metrics.get("by_route"))
     for number, route in enumerate(routes[:MOST_DESCRIBED_ROUTES], start=1):
         names = [f"{id} {network.places[id].name}".rstrip() for id in route]
-        if len(names) > MOST_DESCRIBED_STOPS:
-            names = [*names[:4], "…", *names[-4:]]
+        names = abridged(names, most=9, at_each_end=4)
         own = services.get(number)
         service = f", every {own['headway_minutes']:.1f} minutes" if own else ""
         lines.append(f"Route {number}{service}: {' – '.join(names)}")
@@ -100,7 +98,3 @@ def links_by_id(network: Network) -> dict[tuple[str, str], float]:
 
 def _by_number(by_route: list[Any] | None) -> dict[int, dict[str, Any]]:
     return {service["route"]: service for service in by_route or []}
-
-
-def _routes(count: int) -> str:
-    return f"{count:,} route{'' if count == 1 else 's'}"

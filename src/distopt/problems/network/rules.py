@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from distopt.core.errors import InputError
-from distopt.problems.network.instance import Network, Route, as_graph, cut_off
+from distopt.problems.network.instance import Network, Route, cut_off, graph_of
 from distopt.problems.network.settings import NetworkSettings
 
 
@@ -65,7 +65,7 @@ class Rules:
         served = {node for route in routes for node in route}
         if unserved := [node for node in range(nodes) if node not in served]:
             yield f"no route serves {self.network.listed(unserved)}"
-        driven = as_graph({leg: 1 for route in routes for leg in pairwise(route)}, nodes)
+        driven = graph_of({leg: 1 for route in routes for leg in pairwise(route)}, nodes)
         if apart := cut_off(driven, sorted(served)):
             yield f"the routes are not connected: {self.network.listed(apart)} are cut off"
 

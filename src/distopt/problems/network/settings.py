@@ -1,10 +1,10 @@
 """The keys of `[problem]` for a route network."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from distopt.core.settings import Id, InputFile, Settings
+from distopt.core.settings import Id, InputFile, Interval, Settings
 
 MOST_ROUTES = 2000
 Stops = Annotated[int, Field(ge=2)]
@@ -23,7 +23,7 @@ class NetworkSettings(Settings):
     demand_note: str | None = Field(None, max_length=200)
     nodes: InputFile | None = None
     routes: int = Field(ge=1, le=MOST_ROUTES)
-    stops_per_route: tuple[Stops, Stops] = (2, 8)
+    stops_per_route: Interval[Stops] = (2, 8)
     transfer_minutes: float = Field(5.0, ge=0, le=10_000)
     objective: Literal["passenger", "operator", "weighted", "both"] = "passenger"
     weights: Weights = Field(default_factory=Weights)
@@ -32,18 +32,6 @@ class NetworkSettings(Settings):
     fleet: int | None = Field(None, ge=1, le=100_000)
     bus_capacity: int = Field(85, ge=1, le=100_000)
     demand_hours: float = Field(1.0, ge=0.01, le=8784)
-
-    @field_validator("stops_per_route", mode="before")
-    @classmethod
-    def _one_length_is_a_range(cls, value: Any) -> Any:
-        return (value, value) if isinstance(value, int) else value
-
-    @field_validator("stops_per_route")
-    @classmethod
-    def _fewest_first(cls, value: tuple[int, int]) -> tuple[int, int]:
-        if value[0] > value[1]:
-            raise ValueError(f"the fewest stops come first, as in [{value[1]}, {value[0]}]")
-        return value
 
     @model_validator(mode="after")
     def _counts_agree(self) -> "NetworkSettings":

@@ -41,6 +41,11 @@ class Instance:
         return min(at_centre, key=lambda street: street.minutes)
 
     @property
+    def links(self) -> dict[tuple[str, str], float]:
+        """The minutes of each street, in both directions."""
+        return {ends: street.minutes for ends, street in self.between.items()}
+
+    @property
     def total_demand(self) -> float:
         return math.fsum(street.demand for street in self.streets)
 

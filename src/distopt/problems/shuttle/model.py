@@ -1,167 +1,151 @@
-"""The mixed-integer model, without the cuts that connect its loops to the centre.
-
-A route has three binary choices for each street: to drive it once, twice or three times. The
-pooled model has one route with the time of all, which is exact for one and a relaxation for more.
-"""
+"""The streets that some loop can reach, as arrays. Every search works on these alone."""
 
 import math
 from typing import NamedTuple
 
-import highspy
 import numpy as np
-from scipy import sparse
+from scipy.sparse.csgraph import connected_components, dijkstra
 
-from distopt.problems.shuttle.network import Flags, Floats, Network
-from distopt.search.highs import Model, new_model
+from distopt.core.arrays import Flags, Floats, Integers, as_graph
+from distopt.core.errors import InputError
+from distopt.problems.shuttle.instance import ROUNDING, Instance
 
-# The solver sees these in place of the user's units, so its tolerances mean the same for all.
-LARGEST_WORTH = 100.0
-TIME_LIMIT = 1000.0
-FINEST_SHARE = 1e-7
-
-
-class Programme(NamedTuple):
-    """Maximise `worth` @ x with `rows` @ x <= `limits`, and x within `lowest` and `highest`."""
-
-    worth: Floats
-    rows: sparse.csr_array
-    limits: Floats
-    lowest: Floats
-    highest: Floats
-
-    def with_rows(self, rows: sparse.csr_array, limits: Floats) -> "Programme":
-        """The new rows may leave out the last columns."""
-        shape = (rows.shape[0], len(self.worth))
-        wide = sparse.csr_array((rows.data, rows.indices, rows.indptr), shape=shape)
-        rows = sparse.vstack([self.rows, wide], format="csr")
-        return self._replace(rows=rows, limits=np.concatenate([self.limits, limits]))
-
-    def fixing(self, fixed: Flags, to: Flags) -> "Programme":
-        lowest, highest = np.where(fixed, to, self.lowest), np.where(fixed, to, self.highest)
-        return self._replace(lowest=lowest, highest=highest)
-
-    def on_highs(self, **options: bool | float | str) -> Model:
-        model, columns = new_model(**options), len(self.worth)
-        model.addCols(columns, -self.worth, self.lowest, self.highest, 0, [], [], [])
-        add_rows(model, self.rows, self.limits)
-        return model
+CENTRE = 0
+NONE = -1
 
 
-def add_rows(model: Model, rows: sparse.csr_array, limits: Floats, equal: bool = False) -> None:
-    lowest = limits if equal else np.full(len(limits), -math.inf)
-    model.addRows(len(limits), lowest, limits, rows.nnz, rows.indptr, rows.indices, rows.data)
+class Network(NamedTuple):
+    """Nodes are numbered from the centre outwards.
 
-
-def iteration_work(model: Model) -> float:
-    """Work is counted in moves of the annealer. A simplex iteration takes about so many."""
-    return float(20 + (model.getNumCol() + model.getNumNz() / 4) / 60)
-
-
-class Formulation:
-    """`unit` is the demand that one of the solver's worth stands for.
-
-    Every plan's demand is a multiple of `step`, or else differences below it do not count.
+    A street is an arc at each of its `ends`. The arcs that leave a node run from `first_arc[node]`
+    to `first_arc[node + 1]`. `limit_minutes` includes room for rounding.
     """
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.width = 3 * network.street_count
-        largest = float(network.demand.max()) or 1.0
-        self.unit = largest / LARGEST_WORTH
-        repeats = network.repeat_share * network.demand
-        grain = common_step(np.concatenate([network.demand, repeats]))
-        self.whole_steps = grain >= FINEST_SHARE * largest
-        self.step = grain if self.whole_steps else FINEST_SHARE * largest
-        tick, limit = common_step(network.minutes), network.limit_minutes
-        self.limit_minutes = (tick and tick * math.floor(limit / tick)) or limit
+    first_arc: Integers
+    arc_head: Integers
+    arc_street: Integers
+    ends: Integers
+    minutes: Floats
+    demand: Floats
+    required_street: Flags
+    required_stop: Flags
+    limit_minutes: float
+    repeat_share: float
+    routes: int
 
-    def round_down(self, bound: float) -> float:
-        if self.whole_steps and math.isfinite(bound):
-            return float(f"{self.step * math.floor(bound / self.step + 1e-4):.15g}")
-        return bound
+    @property
+    def node_count(self) -> int:
+        return len(self.required_stop)
 
-    def knapsack_bound(self) -> float:
-        """The demand of the best passes that fit the time, whether or not they form loops."""
-        network = self.network
-        demand = np.concatenate([network.demand, network.repeat_share * network.demand])
-        minutes, wanted = np.tile(network.minutes, 2), demand > 0
-        demand, minutes = demand[wanted], minutes[wanted]
-        order = np.argsort(minutes / demand)
-        left = network.routes * self.limit_minutes - (np.cumsum(minutes[order]) - minutes[order])
-        timed = minutes[order] > 0
-        shares = np.divide(left, minutes[order], out=np.ones(len(order)), where=timed)
-        return self.round_down(math.fsum(demand[order] * shares.clip(0, 1)))
+    @property
+    def street_count(self) -> int:
+        return len(self.minutes)
 
-    def pooled(self) -> Programme:
-        network, streets = self.network, self.network.street_count
-        worth = np.outer([1, *[1 + network.repeat_share] * 2], network.demand / self.unit).ravel()
-        served = _per_street(streets, 1, 1, 1)
-        rows = sparse.vstack([self._time_row(), served, -served[network.required_street]], "csr")
-        limits = np.repeat(
-            [network.routes * TIME_LIMIT, 1, -1], [1, streets, network.required_street.sum()]
-        )
-        return Programme(worth, rows, limits, np.zeros(3 * streets), np.ones(3 * streets))
 
-    def separate(self) -> Programme:
-        """Each route's choices, then whether each street has a first pass, and a second."""
-        network, streets, routes = self.network, self.network.street_count, self.network.routes
-        served, each, every = _per_street(streets, 1, 1, 1), np.eye(routes), np.ones((1, routes))
-        one, none = sparse.eye_array(streets), sparse.csr_array((streets, streets))
-        at_stops = sparse.hstack([self.incidence()[network.required_stop]] * 3)
-        longest_first = np.diff(each, axis=0)
-        blocks = [
-            (sparse.kron(each, self._time_row()), None, TIME_LIMIT),
-            (sparse.kron(each, served), None, 1),
-            (sparse.kron(-every, served), sparse.hstack([one, none]), 0),
-            (sparse.kron(-every, _per_street(streets, 1, 2, 2)), sparse.hstack([one, one]), 0),
-            (sparse.kron(-every, at_stops), None, -1),
-            (sparse.kron(longest_first, self._time_row()), None, 0),
-        ]
-        rows = sparse.block_array([block[:2] for block in blocks], format="csr")
-        rows.eliminate_zeros()
-        limits = np.concatenate([np.full(own.shape[0], float(limit)) for own, _, limit in blocks])
-        first, choices = network.demand / self.unit, np.zeros(3 * streets * routes)
-        worth = np.concatenate([choices, first, network.repeat_share * first])
-        lowest = np.concatenate([choices, network.required_street, np.zeros(streets)]).astype(float)
-        return Programme(worth, rows, limits, lowest, np.ones(len(worth)))
+class Reach(NamedTuple):
+    """A network with the id of each node."""
 
-    def make_whole(self, model: Model, routes: int) -> None:
-        """Make every column whole, and each route's odd streets at a node twice a new column."""
-        network, columns = self.network, model.getNumCol()
-        halves = np.tile(np.diff(network.first_arc) // 2, routes).astype(float)
-        zeros = np.zeros(len(halves))
-        model.addCols(len(halves), zeros, zeros, halves, 0, [], [], [])
-        odd = sparse.kron(
-            np.eye(routes), self.incidence() @ _per_street(network.street_count, 1, 0, 1)
-        )
-        between = sparse.csr_array((len(halves), columns - odd.shape[1]))
-        rows = sparse.hstack([odd, between, -2 * sparse.eye_array(len(halves))], "csr")
-        rows.eliminate_zeros()
-        add_rows(model, rows, zeros, equal=True)
-        count = model.getNumCol()
-        whole = np.full(count, highspy.HighsVarType.kInteger.value, np.uint8)
-        model.changeColsIntegrality(count, np.arange(count), whole)
+    network: Network
+    ids: list[str]
 
-    def incidence(self) -> sparse.csr_array:
-        network = self.network
-        return sparse.csr_array(
-            (np.ones(len(network.arc_street)), network.arc_street, network.first_arc)
+
+def reach_of(instance: Instance) -> Reach:
+    """Raises `InputError` if no loop fits the limit, or none can serve something required."""
+    ids = list(dict.fromkeys([instance.centre, *instance.places]))
+    numbers = {id: number for number, id in enumerate(ids)}
+    ends = np.array([[numbers[id] for id in street.ends] for street in instance.streets])
+    minutes = np.array([street.minutes for street in instance.streets], float)
+    away = dijkstra(as_graph(ends, minutes, len(ids)), directed=False, indices=CENTRE)
+    # Half of the room for rounding: the searches' running sums may use up the rest.
+    limit = instance.limit_minutes * (1 + ROUNDING / 2)
+    _require_loops(instance, dict(zip(ids, away.tolist(), strict=True)), limit)
+
+    kept = away[ends].sum(axis=1) + minutes <= limit
+    nodes = np.unique(ends[kept])
+    nodes = nodes[np.argsort(away[nodes], kind="stable")]
+    renumbered = np.full(len(ids), NONE)
+    renumbered[nodes] = np.arange(len(nodes))
+    ends = renumbered[ends[kept]]
+    arcs = np.argsort(ends.ravel(), kind="stable")
+    required = {street.ends for street in instance.required_streets}
+    network = Network(
+        first_arc=np.searchsorted(ends.ravel()[arcs], np.arange(len(nodes) + 1)),
+        arc_head=ends[:, ::-1].ravel()[arcs],
+        arc_street=arcs // 2,
+        ends=ends,
+        minutes=minutes[kept],
+        demand=np.array([street.demand for street in instance.streets], float)[kept],
+        required_street=np.array([street.ends in required for street in instance.streets])[kept],
+        required_stop=np.isin(nodes, [numbers[id] for id in instance.required_stops]),
+        limit_minutes=limit,
+        repeat_share=instance.repeat_share,
+        routes=instance.routes,
+    )
+    return Reach(network, [ids[node] for node in nodes])
+
+
+def _require_loops(instance: Instance, away_minutes: dict[str, float], limit: float) -> None:
+    def fault(minutes: float) -> str:
+        if math.isinf(minutes):
+            return f"no street leads there from the centre {instance.centre!r}"
+        return (
+            f"the shortest loop through it takes {minutes:.10g} minutes, "
+            f"and time_limit is {instance.limit_minutes:.10g}"
         )
 
-    def _time_row(self) -> sparse.csr_array:
-        per_pass = self.network.minutes * TIME_LIMIT / self.limit_minutes
-        return sparse.csr_array(np.outer([1, 2, 3], per_pass).reshape(1, -1))
+    nearest = instance.shortest_at_centre
+    if 2 * nearest.minutes > limit:
+        raise nearest.error(
+            f"the centre {instance.centre!r} has no loop within the time_limit of "
+            f"{instance.limit_minutes:.10g} minutes: the shortest, there and back along "
+            f"{nearest.label}, takes {2 * nearest.minutes:.10g}"
+        )
+    for id in instance.required_stops:
+        if (minutes := 2 * away_minutes[id]) > limit:
+            raise InputError(f"problem.required_stops: {id!r} cannot be served: {fault(minutes)}")
+    for street in instance.required_streets:
+        if (minutes := sum(away_minutes[id] for id in street.ends) + street.minutes) > limit:
+            raise street.error(f"{street.label} is required, but {fault(minutes)}")
 
 
-def _per_street(streets: int, *weights: float) -> sparse.csr_array:
-    """A row for each street, with a weight for each of its three choices."""
-    return sparse.csr_array(sparse.kron([weights], sparse.eye_array(streets), "csr"), dtype=float)
+def pieces_of(network: Network, joining: Flags) -> Integers:
+    """A number for each node, equal for those that the flagged streets connect."""
+    graph = as_graph(network.ends[joining], np.ones(joining.sum()), network.node_count)
+    pieces: Integers = connected_components(graph, directed=False)[1].astype(np.int64)
+    return pieces
 
 
-def common_step(values: Floats) -> float:
-    """The largest number of up to six decimals that divides all values, or 0."""
-    for scale in 10 ** np.arange(7):
-        whole = np.rint(values * scale)
-        if whole.max() < 2**53 and np.allclose(whole, values * scale, rtol=1e-13, atol=0):
-            return float(np.gcd.reduce(whole.astype(np.int64)) / scale)
-    return 0.0
+class Tree(NamedTuple):
+    """For each node, the next node and street on its way to the centre."""
+
+    parent: list[int]
+    street: list[int]
+
+    @classmethod
+    def of(cls, network: Network, parent: Integers) -> "Tree":
+        street = np.full(network.node_count, NONE)
+        for child, other in (network.ends.T, network.ends.T[::-1]):
+            joining = np.flatnonzero(parent[child] == other)
+            street[child[joining]] = joining
+        return cls(parent.tolist(), street.tolist())
+
+    @classmethod
+    def shortest(cls, network: Network, weights: Floats) -> "Tree":
+        graph = as_graph(network.ends, weights, network.node_count)
+        return cls.of(network, dijkstra(graph, False, CENTRE, return_predecessors=True)[1])
+
+    def way_home(self, node: int) -> list[int]:
+        """The streets from a node to the centre."""
+        streets = []
+        while node != CENTRE:
+            streets.append(self.street[node])
+            node = self.parent[node]
+        return streets
+
+    def totals(self, values: Floats) -> Floats:
+        """For each node, the sum of the streets' values on its way to the centre."""
+        ahead, totals = np.array(self.parent), values[self.street]
+        ahead[CENTRE], totals[CENTRE] = CENTRE, 0
+        while ahead.any():
+            totals, ahead = totals + totals[ahead], ahead[ahead]
+        return totals

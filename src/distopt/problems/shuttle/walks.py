@@ -1,13 +1,11 @@
-"""A loop in its three forms: passes per street, a walk along streets, and a list of ids."""
+"""A loop as passes per street, and as a walk along streets."""
 
-from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from distopt.core.evaluation import Solution
-from distopt.problems.shuttle.network import CENTRE, NONE, Network, Reach
+from distopt.problems.shuttle.model import CENTRE, NONE, Network
 
 Passes: TypeAlias = NDArray[np.int8]
 """How often each route (a row) drives each street (a column)."""
@@ -58,18 +56,3 @@ def nodes_of(network: Network, walk: Walk) -> list[int]:
 def shortest_loop(network: Network) -> Walk:
     at_centre = network.arc_street[: network.first_arc[CENTRE + 1]]
     return [int(at_centre[np.argmin(network.minutes[at_centre])])] * 2
-
-
-def solution_of(reach: Reach, walks: list[Walk]) -> Solution:
-    """A route that has nothing to do drives the shortest loop, so that every route is one."""
-    loops = (nodes_of(reach.network, walk or shortest_loop(reach.network)) for walk in walks)
-    return {"routes": [[reach.ids[node] for node in loop] for loop in loops]}
-
-
-def walks_in(reach: Reach, solution: Solution) -> list[Walk]:
-    """The walks of a feasible solution."""
-    streets = {
-        frozenset(reach.ids[node] for node in ends): street
-        for street, ends in enumerate(reach.network.ends.tolist())
-    }
-    return [[streets[frozenset(hop)] for hop in pairwise(route)] for route in solution["routes"]]

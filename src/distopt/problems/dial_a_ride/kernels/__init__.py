@@ -1,1 +1,1 @@
-"""The compiled core that `insertion` and `auto` share. `scoring` is its plain twin."""
+"""The compiled core that `insertion` and `auto` share. `objective` is its plain twin."""

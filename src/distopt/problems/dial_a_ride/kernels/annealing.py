@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from distopt.core.arrays import Floats, Integers
 from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, Day, Fleet
 from distopt.problems.dial_a_ride.kernels.calls import distance
 from distopt.problems.dial_a_ride.kernels.placing import Scan, cheapest_slot
@@ -53,7 +54,7 @@ class Best(NamedTuple):
     """The best plan so far, as `write_order` writes it."""
 
     order: NDArray[np.int32]
-    objective: NDArray[np.float64]
+    objective: Floats
 
 
 @kernel
@@ -69,7 +70,7 @@ def anneal(
     best: Best,
     climate: Climate,
     rounds: int,
-    scores: NDArray[np.float64],
+    scores: Floats,
     random: RandomState,
     trace: Trace,
 ) -> None:
@@ -93,9 +94,7 @@ def _value(fleet: Fleet, climate: Climate) -> float:
 
 
 @kernel
-def _ruin(
-    day: Day, fleet: Fleet, climate: Climate, scores: NDArray[np.float64], random: RandomState
-) -> bool:
+def _ruin(day: Day, fleet: Fleet, climate: Climate, scores: Floats, random: RandomState) -> bool:
     """Fill the pool, with some rejected requests too. False if the plan has become infeasible."""
     seed = _choose_seed(fleet, random)
     _retry_rejected(fleet, seed, random)
@@ -154,7 +153,7 @@ def _repair(
     fleet: Fleet,
     climate: Climate,
     allowed: float,
-    keys: NDArray[np.float64],
+    keys: Floats,
     random: RandomState,
 ) -> bool:
     """Put the pool back, each request in its cheapest slot. False once that cannot pay."""
@@ -173,9 +172,7 @@ def _repair(
 
 
 @kernel
-def _order_pool(
-    day: Day, pool: NDArray[np.int64], keys: NDArray[np.float64], random: RandomState
-) -> None:
+def _order_pool(day: Day, pool: Integers, keys: Floats, random: RandomState) -> None:
     """At random, or with the earliest, the latest or the longest trip first."""
     rule = below(random, 6)
     for place in range(len(pool)):

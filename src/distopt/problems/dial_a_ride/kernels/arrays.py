@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from distopt.core.arrays import Floats, Integers
 from distopt.problems.dial_a_ride.instance import Instance, Request, Vehicle, Visit
 
 ROUNDING = 1e-9
@@ -75,8 +76,8 @@ class Day(NamedTuple):
     """What no search changes. Requests are in order of their earliest pick-up."""
 
     calls: Route
-    minutes: NDArray[np.float64]
-    distance: NDArray[np.float64]
+    minutes: Floats
+    distance: Floats
     prices: Prices
     may_wait_with_riders: bool
 
@@ -91,11 +92,11 @@ class Fleet(NamedTuple):
     routes: Route
     kept: Route
     vehicles: NDArray[Any]
-    vehicle_of: NDArray[np.int64]
-    pool: NDArray[np.int64]
-    pool_size: NDArray[np.int64]
+    vehicle_of: Integers
+    pool: Integers
+    pool_size: Integers
     trial: Route
-    position: NDArray[np.int64]
+    position: Integers
 
 
 def day_of(instance: Instance) -> Day:

@@ -3,9 +3,7 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from distopt.core.arrays import Floats
 from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, ROUNDING, Day, Fleet, Prices, Route
 from distopt.problems.dial_a_ride.kernels.blocks import price_in_blocks
 from distopt.problems.dial_a_ride.kernels.calls import delay_cost, distance, minutes, splice
@@ -133,7 +131,7 @@ def _price(
 
 @kernel
 def insert_in_turn(
-    day: Day, fleet: Fleet, weights: NDArray[np.float64], saving: float, random: RandomState
+    day: Day, fleet: Fleet, weights: Floats, saving: float, random: RandomState
 ) -> None:
     """Give each request its cheapest slot, by its own row of `weights` in the order of `Prices`."""
     for request in range(len(weights)):

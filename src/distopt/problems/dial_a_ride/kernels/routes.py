@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from distopt.core.arrays import Integers
 from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, ROUNDING, Day, Fleet, Prices, Route
 from distopt.problems.dial_a_ride.kernels.blocks import time_blocks
 from distopt.problems.dial_a_ride.kernels.calls import (
@@ -62,7 +63,7 @@ def refresh(day: Day, fleet: Fleet, vehicle: int) -> int:
 
 
 @kernel
-def _bound_times(route: Route, position: NDArray[np.int64], capacity: int) -> int:
+def _bound_times(route: Route, position: Integers, capacity: int) -> int:
     """Set loads, rides and spares, and the limits that windows alone put on each call's time."""
     load, arrival, driven = 0, -math.inf, 0.0
     for place in range(len(route)):

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from distopt.core.arrays import Floats
 from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, ROUNDING, Call, Day, Fleet
 from distopt.problems.dial_a_ride.kernels.calls import copy_calls, distance, link, minutes
 from distopt.problems.dial_a_ride.kernels.placing import first_gap
@@ -26,7 +27,7 @@ def neighbourhood(fleet: Fleet, seed: int) -> tuple[int, int]:
 
 @kernel
 def release_related(
-    day: Day, fleet: Fleet, seed: int, count: int, scores: NDArray[np.float64], random: RandomState
+    day: Day, fleet: Fleet, seed: int, count: int, scores: Floats, random: RandomState
 ) -> None:
     """Release the requests that are most like the seed, give or take (Shaw 1998)."""
     first, end = neighbourhood(fleet, seed)
@@ -46,7 +47,7 @@ def release_related(
 
 @kernel
 def release_strings(
-    day: Day, fleet: Fleet, seed: int, count: int, scores: NDArray[np.float64], random: RandomState
+    day: Day, fleet: Fleet, seed: int, count: int, scores: Floats, random: RandomState
 ) -> None:
     """Release a row of calls in each of a few routes that pass near the seed at its time.
 
@@ -80,7 +81,7 @@ def _place_at(fleet: Fleet, vehicle: int, time: float) -> int:
 
 
 @kernel
-def _take_lowest(scores: NDArray[np.float64]) -> int:
+def _take_lowest(scores: Floats) -> int:
     lowest, score = NOWHERE, math.inf
     for index in range(len(scores)):
         if scores[index] < score:

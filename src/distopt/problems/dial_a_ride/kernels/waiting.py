@@ -5,16 +5,14 @@ earliest timetable is found by raising times until none has to rise (Bellman and
 is feasible exactly if no call then comes after its window.
 """
 
-import numpy as np
-from numpy.typing import NDArray
-
+from distopt.core.arrays import Integers
 from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, ROUNDING, Route
 from distopt.problems.dial_a_ride.kernels.calls import is_dropoff, step
 from distopt.search.compiling import kernel
 
 
 @kernel
-def settle_earliest(route: Route, position: NDArray[np.int64]) -> int:
+def settle_earliest(route: Route, position: Integers) -> int:
     """Raise `earliest` to the earliest timetable. Returns a place that cannot be timed, if any."""
     for place in range(len(route)):
         position[route[place].id] = place
@@ -42,7 +40,7 @@ def settle_earliest(route: Route, position: NDArray[np.int64]) -> int:
 
 
 @kernel
-def narrow_latest(route: Route, position: NDArray[np.int64]) -> None:
+def narrow_latest(route: Route, position: Integers) -> None:
     """Lower `latest` by the longest rides. One pass gives limits that are safe, if not tight."""
     for place in range(1, len(route)):
         if is_dropoff(route[place]):

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from distopt.core.arrays import Floats, Integers
+
 FAR = 1 << 29
 """More ticks than any journey takes. Three of them add up within 32 bits."""
 
@@ -59,10 +61,10 @@ class Routes(NamedTuple):
     `along` again, by node and route, or `ABSENT`. `visits` counts the routes at each node.
     """
 
-    rows: NDArray[np.int64]
+    rows: Integers
     stops: NDArray[np.uint16]
     along: Ticks
-    lengths: NDArray[np.int64]
+    lengths: Integers
     places: NDArray[np.int16]
     offsets: Ticks
     visits: NDArray[np.int32]
@@ -76,7 +78,7 @@ class Scratch(NamedTuple):
     """
 
     journal: Ticks
-    lost: NDArray[np.int64]
+    lost: Integers
     pairs: Ticks
     sides: NDArray[np.uint32]
     parents: NDArray[np.uint16]
@@ -126,7 +128,7 @@ class Records(NamedTuple):
 
     best: Table
     front: Table
-    front_objectives: NDArray[np.float64]
-    front_route_ticks: NDArray[np.float64]
+    front_objectives: Floats
+    front_route_ticks: Floats
     lowest_ticks: float
     bands_per_e_fold: float

@@ -2,11 +2,9 @@
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from distopt.core.arrays import Floats
 from distopt.problems.network.kernels.arrays import Records, Scratch, State, Table
-from distopt.problems.network.kernels.drafting import a_few, chance, pick
+from distopt.problems.network.kernels.drafting import a_few
 from distopt.problems.network.kernels.journeys import compute_journeys
 from distopt.problems.network.kernels.moves import PAPER, propose
 from distopt.problems.network.kernels.plans import keep_records, objective
@@ -19,7 +17,7 @@ from distopt.problems.network.kernels.routes import (
 from distopt.problems.network.kernels.walking import BURST_WORK
 from distopt.search.compiled import Trace
 from distopt.search.compiling import inlined, kernel, whole
-from distopt.search.kernels import note_best
+from distopt.search.kernels import below, note_best, uniform
 
 CROSSOVER = 0.5
 DRAFTS_PER_MUTATION = 20
@@ -29,8 +27,8 @@ class Population(NamedTuple):
     """Feasible plans, with their scores."""
 
     tables: Table
-    objectives: NDArray[np.float64]
-    route_ticks: NDArray[np.float64]
+    objectives: Floats
+    route_ticks: Floats
 
 
 @kernel
@@ -70,7 +68,7 @@ def _cost(population: Population, member: int, surcharge: float) -> float:
 
 @inlined
 def _select(state: State, population: Population, surcharge: float) -> int:
-    a, b = pick(state.random, len(population.tables)), pick(state.random, len(population.tables))
+    a, b = below(state.random, len(population.tables)), below(state.random, len(population.tables))
     return a if _cost(population, a, surcharge) <= _cost(population, b, surcharge) else b
 
 
@@ -81,9 +79,9 @@ def _cross(state: State, scratch: Scratch, mother: Table, father: Table) -> None
     for route in range(count):
         set_route(state, route, mother[route])
     state.tally.work += 4 * mother.size
-    if chance(state.random) < CROSSOVER:
-        first = pick(state.random, count)
-        for offset in range(1 + pick(state.random, (count + 1) // 2)):
+    if uniform(state.random) < CROSSOVER:
+        first = below(state.random, count)
+        for offset in range(1 + below(state.random, (count + 1) // 2)):
             route = (first + offset) % count
             set_route(state, route, father[route])
             if count_faults(state, scratch.parents):
@@ -93,7 +91,7 @@ def _cross(state: State, scratch: Scratch, mother: Table, father: Table) -> None
 @inlined
 def _mutate(state: State, scratch: Scratch) -> None:
     for _ in range(DRAFTS_PER_MUTATION):
-        if propose(state, pick(state.random, whole(PAPER))):
+        if propose(state, below(state.random, whole(PAPER))):
             exchange_drafts(state.routes, state.tally)
             if not count_faults(state, scratch.parents):
                 return

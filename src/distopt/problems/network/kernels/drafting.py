@@ -11,7 +11,7 @@ from distopt.problems.network.kernels.routes import (
     stop_at,
 )
 from distopt.search.compiling import inlined, inner, whole
-from distopt.search.kernels import RandomState, uniform
+from distopt.search.kernels import RandomState, below, uniform
 
 NOWHERE = -1
 DETOUR_NOISE = 0.6
@@ -19,20 +19,10 @@ BLIND_STEPS = 0.25
 
 
 @inlined
-def chance(random: RandomState) -> float:
-    return uniform(random)
-
-
-@inlined
-def pick(random: RandomState, limit: int) -> int:
-    return int(chance(random) * limit)
-
-
-@inlined
 def a_few(random: RandomState) -> int:
     """0 half of the time, 1 a quarter of the time, and so on."""
     count = 0
-    while chance(random) < 0.5:
+    while uniform(random) < 0.5:
         count += 1
     return count
 
@@ -41,7 +31,7 @@ def a_few(random: RandomState) -> int:
 def any_neighbour(state: State, node: int) -> int:
     first = whole(state.roads.first_neighbour[node])
     count = state.roads.first_neighbour[node + 1] - first
-    return whole(state.roads.neighbours[first + pick(state.random, count)])
+    return whole(state.roads.neighbours[first + below(state.random, count)])
 
 
 @inner
@@ -65,7 +55,7 @@ def head_for(roads: Roads, routes: Routes, random: RandomState, row: int, target
         best, least = NOWHERE, 4.0 * FAR
         for index in range(roads.first_neighbour[node], roads.first_neighbour[node + 1]):
             other = whole(roads.neighbours[index])
-            link = (roads.link_ticks[node, other] + 1) * (1 + DETOUR_NOISE * chance(random))
+            link = (roads.link_ticks[node, other] + 1) * (1 + DETOUR_NOISE * uniform(random))
             if routes.places[row, other] < 0 and link + roads.shortest[target, other] < least:
                 best, least = other, link + roads.shortest[target, other]
         if best == NOWHERE:
@@ -84,12 +74,12 @@ def grow(state: State, row: int, length: int) -> None:
     roads, routes, steered = state.roads, state.routes, state.tally.steered
     while routes.lengths[row] < length:
         node, best, most = last_stop(routes, row), NOWHERE, -1.0
-        by_gain = steered and state.prices.needs_journeys and chance(state.random) > BLIND_STEPS
+        by_gain = steered and state.prices.needs_journeys and uniform(state.random) > BLIND_STEPS
         for index in range(roads.first_neighbour[node], roads.first_neighbour[node + 1]):
             other = whole(roads.neighbours[index])
             if routes.places[row, other] >= 0:
                 continue
-            appeal = chance(state.random)
+            appeal = uniform(state.random)
             if by_gain:
                 appeal *= 1 + _direct_gain(state, row, other)
             if steered and routes.visits[other] == 0:
@@ -127,7 +117,7 @@ def fit(state: State, row: int, length: int) -> bool:
         if end:
             shorten(routes, row, length)
         grow(state, row, length)
-        if not is_terminal(roads, last_stop(routes, row)) and chance(state.random) < 0.5:
+        if not is_terminal(roads, last_stop(routes, row)) and uniform(state.random) < 0.5:
             head_for(roads, routes, state.random, row, len(routes.visits))
             if end:
                 shorten(routes, row, roads.most_stops)

@@ -5,12 +5,10 @@ from distopt.problems.network.kernels.drafting import (
     NOWHERE,
     a_few,
     any_neighbour,
-    chance,
     fit,
     follow,
     grow,
     head_for,
-    pick,
 )
 from distopt.problems.network.kernels.routes import (
     append,
@@ -22,6 +20,7 @@ from distopt.problems.network.kernels.routes import (
     stop_at,
 )
 from distopt.search.compiling import inlined, inner, whole
+from distopt.search.kernels import below, uniform
 
 REGROW, SLIDE, DETOUR, SHORTCUT, TURN, SWAP_TAILS, SWAP_MIDDLES, SERVE, RENEW, PAPER = range(10)
 KINDS = PAPER + 1
@@ -36,11 +35,11 @@ def propose(state: State, kind: int) -> bool:
     tally.drafts, tally.steered = 0, kind != PAPER
     tally.work += 100 + 8 * state.roads.most_stops
     route = state.roads.fixed_routes
-    route += pick(state.random, route_count(routes) - route)
+    route += below(state.random, route_count(routes) - route)
     if kind == PAPER:
         return _small_change(state, route) and _differs(state)
     # The moves work towards a route's tail, so a route is as likely to face either way.
-    if chance(state.random) < 0.5:
+    if uniform(state.random) < 0.5:
         reverse(routes, routes.rows[route])
     if kind in (REGROW, SLIDE):
         return _change_ends(state, route, kind == SLIDE) and _differs(state)
@@ -65,7 +64,7 @@ def _fit_drafts(state: State) -> bool:
         length = routes.lengths[row]
         if _longer_is_better(state):
             length = state.roads.most_stops
-        elif chance(state.random) < 0.3:
+        elif uniform(state.random) < 0.3:
             length = routes.lengths[routes.rows[state.tally.replaced[draft]]]
         fitting = fitting and fit(state, row, length)
     return fitting
@@ -106,7 +105,7 @@ def _small_change(state: State, route: int) -> bool:
     for _ in range(1 + a_few(state.random)):
         length = routes.lengths[row]
         may_drop = length > roads.fewest_stops
-        if length >= roads.most_stops or (may_drop and chance(state.random) < 0.5):
+        if length >= roads.most_stops or (may_drop and uniform(state.random) < 0.5):
             reverse(routes, row)
             shorten(routes, row, length - 1)
             reverse(routes, row)
@@ -138,7 +137,7 @@ def _reroute(state: State, route: int, detouring: bool) -> bool:
     last, span = routes.lengths[old] - 1, a_few(state.random) + (1 if detouring else 2)
     if span > last:
         return False
-    row, leave = new_draft(state, route), pick(state.random, last - span + 1)
+    row, leave = new_draft(state, route), below(state.random, last - span + 1)
     follow(roads, routes, row, old, whole(0), leave)
     rejoin = stop_at(routes, old, leave + span)
     if detouring and not _step_aside(state, row, old, rejoin):
@@ -154,7 +153,7 @@ def _step_aside(state: State, row: int, old: int, rejoin: int) -> bool:
     """Of a few neighbours off the old route, go to the one least out of the way, or unserved."""
     roads, routes = state.roads, state.routes
     node, best, least = last_stop(routes, row), NOWHERE, FAR
-    for _ in range(2 + pick(state.random, whole(6))):
+    for _ in range(2 + below(state.random, whole(6))):
         other = any_neighbour(state, node)
         ticks = roads.link_ticks[node, other] + roads.shortest[rejoin, other]
         ticks *= routes.visits[other] > 0
@@ -171,7 +170,7 @@ def _turn(state: State, route: int) -> bool:
     roads, routes, old = state.roads, state.routes, state.routes.rows[route]
     last = routes.lengths[old] - 1
     for _ in range(TRIES):
-        end = min(last, pick(state.random, last + last // 4 + 1))
+        end = min(last, below(state.random, last + last // 4 + 1))
         leave = whole(routes.places[old, any_neighbour(state, stop_at(routes, old, end))])
         if not 0 <= leave < end - 1:
             continue
@@ -196,7 +195,7 @@ def _swap(state: State, route: int, middles: bool) -> bool:
     routes, one = state.routes, state.routes.rows[route]
     slack = a_few(state.random) // 2 if _longer_is_better(state) else state.roads.most_stops
     for _ in range(TRIES):
-        meeting = stop_at(routes, one, pick(state.random, routes.lengths[one]))
+        meeting = stop_at(routes, one, below(state.random, routes.lengths[one]))
         partner = _route_through(state, meeting, route)
         if partner == NOWHERE:
             continue
@@ -211,7 +210,7 @@ def _swap(state: State, route: int, middles: bool) -> bool:
             )
         else:
             own_end = routes.lengths[one] - 1
-            other_end = pick(state.random, whole(2)) * (routes.lengths[two] - 1)
+            other_end = below(state.random, whole(2)) * (routes.lengths[two] - 1)
         given, taken = (
             own_end - routes.places[one, meeting],
             other_end - routes.places[two, meeting],
@@ -235,7 +234,7 @@ def _splice(state: State, route: int, donor: int, meeting: int, given: int, take
     follow(roads, routes, row, donor, there, there + taken)
     if here + given < last:
         follow(roads, routes, row, old, here + given, last)
-    if chance(state.random) < 0.5:
+    if uniform(state.random) < 0.5:
         reverse(routes, row)
 
 
@@ -255,7 +254,7 @@ def _next_meeting(routes: Routes, row: int, other: int, meeting: int) -> int:
 def _route_through(state: State, node: int, besides: int) -> int:
     """Any free route that serves a node."""
     routes, found, seen = state.routes, NOWHERE, 0
-    wanted = pick(state.random, routes.visits[node] - (besides != NOWHERE))
+    wanted = below(state.random, routes.visits[node] - (besides != NOWHERE))
     for route in range(route_count(routes)):
         serving = (routes.offsets[node, route] != ABSENT) & (route != besides)
         found = route if serving & (seen == wanted) else found
@@ -293,7 +292,7 @@ def _badly_served_pair(state: State) -> tuple[int, int]:
     """Of some random pairs, the one that loses most time against the direct way."""
     nodes, origin, destination, most = len(state.times), 0, 0, -1.0
     for _ in range(PAIRS_COMPARED):
-        a, b = pick(state.random, nodes), pick(state.random, nodes - 1)
+        a, b = below(state.random, nodes), below(state.random, nodes - 1)
         b += b >= a
         delay = state.times[a, b] - state.roads.shortest[a, b] - state.prices.boarding_ticks
         loss = (state.prices.weights[a, b] + 1.0) * delay

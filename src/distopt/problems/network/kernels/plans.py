@@ -3,7 +3,7 @@
 import math
 
 from distopt.problems.network.kernels.arrays import Records, Scratch, State, Table
-from distopt.problems.network.kernels.drafting import chance, fit, pick
+from distopt.problems.network.kernels.drafting import fit
 from distopt.problems.network.kernels.journeys import compute_journeys
 from distopt.problems.network.kernels.moves import PAPER, propose, renew
 from distopt.problems.network.kernels.routes import (
@@ -15,6 +15,7 @@ from distopt.problems.network.kernels.routes import (
     write_table,
 )
 from distopt.search.compiling import inlined, inner, kernel, whole
+from distopt.search.kernels import below, uniform
 
 DRAFTS_PER_ROUTE = 50
 REPAIR_TEMPERATURE = 0.15
@@ -63,12 +64,12 @@ def repair(state: State, scratch: Scratch, patience: float) -> None:
     nearly feasible would otherwise lose its shape before it is mended.
     """
     tally = state.tally
-    if not propose(state, pick(state.random, whole(PAPER))):
+    if not propose(state, below(state.random, whole(PAPER))):
         return
     exchange_drafts(state.routes, tally)
     faults = count_faults(state, scratch.parents)
     odds = patience * math.exp(min(tally.faults - faults, 0) / REPAIR_TEMPERATURE)
-    if faults < tally.faults or chance(state.random) < odds:
+    if faults < tally.faults or uniform(state.random) < odds:
         tally.faults = faults
         if not faults:
             compute_journeys(state)

@@ -4,17 +4,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from distopt.core.arrays import Floats
 from distopt.problems.network.kernels.arrays import Records, Scratch, State
-from distopt.problems.network.kernels.drafting import chance
 from distopt.problems.network.kernels.journeys import undo_journeys, update_journeys
 from distopt.problems.network.kernels.moves import KINDS, propose
 from distopt.problems.network.kernels.plans import keep_records, repair
 from distopt.problems.network.kernels.routes import count_faults, drops_a_node, exchange_drafts
 from distopt.search.compiled import Trace
 from distopt.search.compiling import inlined, kernel
-from distopt.search.kernels import note_best, tolerance
+from distopt.search.kernels import note_best, tolerance, uniform
 
 DRAFTS_PER_MOVE = 100
 BURST_WORK = 20_000_000
@@ -31,7 +30,7 @@ class Chain(NamedTuple):
     """
 
     moves: int
-    shares: NDArray[np.float64]
+    shares: Floats
     temperature: float = 0.0
     cooling: float = 1.0
     level: float = 0.0
@@ -47,10 +46,10 @@ class Outcomes(NamedTuple):
     `taken` counts the moves made or, in a probing chain, the feasible ones.
     """
 
-    work: NDArray[np.float64]
-    taken: NDArray[np.float64]
-    uphill: NDArray[np.float64]
-    change: NDArray[np.float64]
+    work: Floats
+    taken: Floats
+    uphill: Floats
+    change: Floats
 
     @classmethod
     def none(cls) -> "Outcomes":
@@ -111,7 +110,7 @@ def _step(
 
 @inlined
 def _draw_kind(state: State, chain: Chain) -> int:
-    left = chance(state.random)
+    left = uniform(state.random)
     for kind in range(KINDS):
         left -= chain.shares[kind]
         if left < 0:

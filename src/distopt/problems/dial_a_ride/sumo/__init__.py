@@ -1,0 +1,1 @@
+"""Minibuses on real streets: measuring their travel times, and replaying a plan."""

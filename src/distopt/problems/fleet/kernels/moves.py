@@ -1,0 +1,314 @@
+"""The annealing kernel: two routes exchange runs of trips.
+
+A route may overrun its battery, and a type its count, at a price.
+"""
+
+import math
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distopt.core.arrays import Floats, Integers
+from distopt.problems.fleet.kernels.split import leg
+from distopt.problems.fleet.model import SLACK_MINUTES, Fleet, Timetable
+from distopt.search.compiling import kernel
+from distopt.search.kernels import RandomState, below, tolerance, uniform
+
+Partners: TypeAlias = NDArray[np.int32]
+
+NO_ROUTE = -1.0
+NEW_VEHICLE, ANY_PARTNER, SWAP_TAILS, PULL_AFTER = 0.04, 0.08, 0.5, 0.75
+"""A move's kind is the first of these that lies above a uniform draw."""
+
+HOPELESS_TEMPERATURES = 20
+
+
+class Chains(NamedTuple):
+    """Routes as linked lists, by trip, with an entry for the depot that never changes.
+
+    `driven` runs from the depot to the trip's end, and `to_drive` from its start to the depot.
+    `last`, `minutes` and `kind` are those of its route. `used` counts the vehicles of each type.
+    """
+
+    after: Integers
+    before: Integers
+    last: Integers
+    kind: Integers
+    driven: Floats
+    to_drive: Floats
+    minutes: Floats
+    used: Integers
+
+    @classmethod
+    def blank(cls, trips: int, types: int) -> "Chains":
+        after, before, last = (np.full(trips + 1, trips) for _ in range(3))
+        driven, to_drive, minutes = (np.zeros(trips + 1) for _ in range(3))
+        kind, used = np.full(trips + 1, -1), np.zeros(types, np.int64)
+        return cls(after, before, last, kind, driven, to_drive, minutes, used)
+
+
+class Heat(NamedTuple):
+    """The temperature, and the prices of a minute past a battery and a vehicle past a count."""
+
+    temperature: float
+    per_minute: float
+    per_vehicle: float
+
+
+class Run(NamedTuple):
+    """The trips `first` to `last` of a route, between `head` and `tail`.
+
+    In an empty run, `first` is the `tail`.
+    """
+
+    head: int
+    first: int
+    last: int
+    tail: int
+
+
+@kernel
+def anneal(
+    timetable: Timetable,
+    fleet: Fleet,
+    partners: Partners,
+    chains: Chains,
+    heat: Heat,
+    moves: int,
+    random: RandomState,
+    best: Integers,
+    best_cost: float,
+) -> float:
+    """Try `moves` moves. A feasible plan under `best_cost` goes into `best`; returns its cost."""
+    depot = len(best)
+    cost, overruns = _totals(fleet, chains)
+    for _ in range(moves):
+        one, other = _propose(timetable, partners, chains, random)
+        one_minutes = _minutes_with(timetable, chains, one, other)
+        other_minutes = _minutes_with(timetable, chains, other, one)
+        if math.isinf(one_minutes + other_minutes):
+            continue
+        one_trip, other_trip = min(one.head, one.first), min(other.head, other.first)
+        if chains.last[one_trip] == chains.last[other_trip]:
+            continue
+        one_old, other_old = chains.kind[one_trip], chains.kind[other_trip]
+        old_minutes = chains.minutes[one_trip], chains.minutes[other_trip]
+        old = _release(fleet, chains.used, heat, one_old, old_minutes[0])
+        old += _release(fleet, chains.used, heat, other_old, old_minutes[1])
+        one_kind, one_price = _take(fleet, chains.used, heat, one_minutes)
+        other_kind, other_price = _take(fleet, chains.used, heat, other_minutes)
+        rise = one_price + other_price - old
+        if rise > 0 and (
+            rise > HOPELESS_TEMPERATURES * heat.temperature
+            or rise > tolerance(random, heat.temperature)
+        ):
+            _replace(chains.used, one_kind, one_old)
+            _replace(chains.used, other_kind, other_old)
+            continue
+        for kind, minutes, sign in (
+            (one_old, old_minutes[0], -1),
+            (other_old, old_minutes[1], -1),
+            (one_kind, one_minutes, 1),
+            (other_kind, other_minutes, 1),
+        ):
+            if kind >= 0:
+                cost += sign * (minutes + fleet.cost[kind])
+                overruns += sign * (minutes > fleet.battery[kind] + SLACK_MINUTES)
+        one_trip, other_trip = _splice(chains, one, other), _splice(chains, other, one)
+        refresh(timetable, chains, one_trip, one_kind)
+        refresh(timetable, chains, other_trip, other_kind)
+        if cost < best_cost - 1e-7 and overruns == 0 and _surplus(fleet, chains.used) == 0:
+            best_cost = cost
+            for trip in range(depot):
+                best[trip] = chains.after[trip]
+    return best_cost
+
+
+@kernel
+def _propose(
+    timetable: Timetable, partners: Partners, chains: Chains, random: RandomState
+) -> tuple[Run, Run]:
+    """Two runs whose exchange links a trip to a partner, or gives some trips a new vehicle."""
+    depot, choice = len(partners), uniform(random)
+    trip = below(random, depot)
+    if choice < NEW_VEHICLE:
+        last = trip if choice < NEW_VEHICLE / 2 else chains.last[trip]
+        nothing = Run(depot, depot, depot, depot)
+        return Run(chains.before[trip], trip, last, chains.after[last]), nothing
+    rank = uniform(random)
+    near: int = partners[trip, int(rank * rank * partners.shape[1])]
+    partner = below(random, depot) if choice < ANY_PARTNER else near
+    early, late = min(trip, partner), max(trip, partner)
+    if choice < SWAP_TAILS:
+        return (
+            Run(early, chains.after[early], chains.last[early], depot),
+            Run(chains.before[late], late, chains.last[late], depot),
+        )
+    more, spare = int(uniform(random) ** 2 * 3), uniform(random) < 0.4
+    if choice < PULL_AFTER:
+        return _pull_after(timetable, chains, early, late, more, spare)
+    return _pull_before(timetable, chains, early, late, more, spare)
+
+
+@kernel
+def _pull_after(
+    timetable: Timetable, chains: Chains, early: int, late: int, more: int, spare: bool
+) -> tuple[Run, Run]:
+    """`late` and `more` trips go after `early`, for those in their way and perhaps one to spare."""
+    depot, last, tail, displaced = len(chains.after) - 1, late, chains.after[early], early
+    for _ in range(more):
+        last = last if chains.after[last] == depot else chains.after[last]
+    while tail != depot and (spare or math.isinf(leg(timetable, last, tail))):
+        displaced, tail, spare = tail, chains.after[tail], False
+    return (
+        Run(early, chains.after[early], displaced, tail),
+        Run(chains.before[late], late, last, chains.after[last]),
+    )
+
+
+@kernel
+def _pull_before(
+    timetable: Timetable, chains: Chains, early: int, late: int, more: int, spare: bool
+) -> tuple[Run, Run]:
+    """The mirror image: `early` and `more` trips go before `late`."""
+    depot, first, head, displaced = len(chains.after) - 1, early, chains.before[late], late
+    for _ in range(more):
+        first = first if chains.before[first] == depot else chains.before[first]
+    while head != depot and (spare or math.isinf(leg(timetable, head, first))):
+        displaced, head, spare = head, chains.before[head], False
+    return (
+        Run(head, displaced, chains.before[late], late),
+        Run(chains.before[first], first, early, chains.after[early]),
+    )
+
+
+@kernel
+def _minutes_with(timetable: Timetable, chains: Chains, host: Run, guest: Run) -> float:
+    """The host's driving with the guest's run in place of its own."""
+    minutes: float = chains.driven[host.head] + chains.to_drive[host.tail]
+    if guest.first == guest.tail:
+        emptied = host.head == host.tail
+        return NO_ROUTE if emptied else minutes + leg(timetable, host.head, host.tail)
+    run: float = chains.driven[guest.last] - chains.driven[guest.first]
+    run += float(timetable.duration[guest.first])
+    legs = leg(timetable, host.head, guest.first) + leg(timetable, guest.last, host.tail)
+    return minutes + run + legs
+
+
+@kernel
+def _price(fleet: Fleet, used: Integers, heat: Heat, kind: int, minutes: float) -> float:
+    """What one more vehicle of a type costs for a route."""
+    price: float = minutes + fleet.cost[kind]
+    if minutes > fleet.battery[kind] + SLACK_MINUTES:
+        price += heat.per_minute * (minutes - fleet.battery[kind])
+    return price + (heat.per_vehicle if used[kind] >= fleet.available[kind] else 0.0)
+
+
+@kernel
+def _release(fleet: Fleet, used: Integers, heat: Heat, kind: int, minutes: float) -> float:
+    if kind < 0:
+        return 0.0
+    used[kind] -= 1
+    return _price(fleet, used, heat, kind, minutes)
+
+
+@kernel
+def _take(fleet: Fleet, used: Integers, heat: Heat, minutes: float) -> tuple[int, float]:
+    """Take a vehicle of the best type for a route; returns the type and its price."""
+    if minutes == NO_ROUTE:
+        return -1, 0.0
+    chosen, least = 0, _price(fleet, used, heat, 0, minutes)
+    for kind in range(1, len(used)):
+        price = _price(fleet, used, heat, kind, minutes)
+        if price < least:
+            chosen, least = kind, price
+    used[chosen] += 1
+    return chosen, least
+
+
+@kernel
+def _replace(used: Integers, kind: int, replacement: int) -> None:
+    if kind >= 0:
+        used[kind] -= 1
+    if replacement >= 0:
+        used[replacement] += 1
+
+
+@kernel
+def _splice(chains: Chains, host: Run, guest: Run) -> int:
+    """Link the guest's run into the host's route, and return a trip of that route."""
+    if guest.first == guest.tail:
+        _link(chains, host.head, host.tail)
+        return min(host.head, host.tail)
+    _link(chains, host.head, guest.first)
+    _link(chains, guest.last, host.tail)
+    return guest.first
+
+
+@kernel
+def _link(chains: Chains, tail: int, head: int) -> None:
+    depot = len(chains.after) - 1
+    if tail != depot:
+        chains.after[tail] = head
+    if head != depot:
+        chains.before[head] = tail
+
+
+@kernel
+def refresh(timetable: Timetable, chains: Chains, trip: int, kind: int) -> None:
+    """Work out the sums along the route of a trip."""
+    depot = len(chains.after) - 1
+    if trip == depot:
+        return
+    while chains.before[trip] != depot:
+        trip = chains.before[trip]
+    last, driven = depot, 0.0
+    while trip != depot:
+        driven += leg(timetable, last, trip) + timetable.duration[trip]
+        chains.driven[trip] = driven
+        last, trip = trip, chains.after[trip]
+    minutes, trip = driven + leg(timetable, last, depot), last
+    while trip != depot:
+        chains.to_drive[trip] = minutes - chains.driven[trip] + timetable.duration[trip]
+        chains.last[trip], chains.minutes[trip], chains.kind[trip] = last, minutes, kind
+        trip = chains.before[trip]
+
+
+@kernel
+def load(timetable: Timetable, fleet: Fleet, chains: Chains, heat: Heat, after: Integers) -> None:
+    """Fill blank chains with a plan."""
+    for trip in range(len(after)):
+        _link(chains, trip, after[trip])
+    for trip in range(len(after)):
+        if after[trip] == len(after):
+            refresh(timetable, chains, trip, chains.kind[trip])
+            kind, _ = _take(fleet, chains.used, heat, chains.minutes[trip])
+            refresh(timetable, chains, trip, kind)
+
+
+@kernel
+def _totals(fleet: Fleet, chains: Chains) -> tuple[float, int]:
+    """The plan's cost, and how many of its routes overrun their batteries."""
+    cost, overruns = 0.0, 0
+    for trip in range(len(chains.after) - 1):
+        if chains.last[trip] == trip:
+            kind, minutes = chains.kind[trip], chains.minutes[trip]
+            cost += minutes + fleet.cost[kind]
+            overruns += minutes > fleet.battery[kind] + SLACK_MINUTES
+    return cost, overruns
+
+
+@kernel
+def _surplus(fleet: Fleet, used: Integers) -> int:
+    """How many vehicles are used that the fleet does not have."""
+    surplus = 0
+    for kind in range(len(used)):
+        surplus += max(0, used[kind] - fleet.available[kind])
+    return surplus
+
+
+@kernel
+def overrun_share(fleet: Fleet, chains: Chains) -> float:
+    """The share of routes that overrun their batteries or the count of their type."""
+    return float((_totals(fleet, chains)[1] + _surplus(fleet, chains.used)) / chains.used.sum())

@@ -1,0 +1,1 @@
+"""Column generation and branching, which bound the cost and prove a plan optimal."""

@@ -1,0 +1,1 @@
+"""A module for each algorithm, and what they share."""

@@ -1,0 +1,39 @@
+"""A first plan, made in one pass over the day."""
+
+import numpy as np
+
+from distopt.core.arrays import Integers
+from distopt.problems.fleet.instance import Instance
+from distopt.problems.fleet.model import SLACK_MINUTES
+
+MOST_OPEN = 2000
+"""Only so many of the latest vehicles are offered a trip."""
+
+
+def greedy_plan(instance: Instance) -> Integers:
+    """Give each trip to the nearest vehicle that is in time and lasts, unless a new one is cheaper.
+
+    New vehicles have the largest battery that is left.
+    """
+    timetable, fleet, depot = instance.timetable, instance.fleet, instance.size
+    batteries = np.sort(np.repeat(fleet.battery, fleet.available))[::-1]
+    new_vehicle = fleet.cost.min() if len(batteries) >= depot else np.inf
+    after = np.full(depot, depot, np.int64)
+    lasts, charges, used = np.empty(0, np.int64), np.empty(0), 0
+    for trip in range(depot):
+        duration, home = timetable.duration[trip], timetable.legs(trip, depot)
+        legs, out = timetable.legs(lasts, trip), timetable.legs(depot, trip)
+        able = timetable.connect(lasts, trip) & (legs + duration + home <= charges + SLACK_MINUTES)
+        detours = np.where(able, legs - timetable.legs(lasts, depot), np.inf)
+        if able.any() and detours.min() <= out + new_vehicle:
+            vehicle = detours.argmin()
+            after[lasts[vehicle]], lasts[vehicle] = trip, trip
+            charges[vehicle] -= legs[vehicle] + duration
+        else:
+            charge = batteries[min(used, len(batteries) - 1)] - out - duration
+            lasts, charges = (
+                np.append(lasts, trip)[-MOST_OPEN:],
+                np.append(charges, charge)[-MOST_OPEN:],
+            )
+            used += 1
+    return after

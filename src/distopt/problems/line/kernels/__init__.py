@@ -1,0 +1,1 @@
+"""The compiled model of a plan that `auto` searches."""
