@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from distopt.problems.network.problem import NetworkProblem
 
 # The shares of moves that go uphill at the start and at the end of a cooling.
-HOT, COLD = 0.18, 0.03
+HOT, COLD = 0.10, 0.012
 PROBES = 50
 FIRST_TEMPERATURE = 0.05
 COOLING_MOVES = 100
