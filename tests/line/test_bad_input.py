@@ -13,7 +13,7 @@ IDS = list(STOPS)
         ("stops", "id\nfirst\nnear\ndead_end", r"line 4: buses cannot leave stop 'dead_end'"),
         ("stops", "id\ndead_end\nnear\nfar", r"line 2: buses cannot leave stop 'dead_end'"),
         ("stops", "id\nfirst\nsource\nnear", r"line 3: buses cannot reach stop 'source'"),
-        ("stops", "id\nfirst\nnear\nfirst", r"line 4: .*'first' is also on line 2"),
+        ("stops", "id\nfirst\nnear\nfirst", r"line 4: .*'first': it is also on line 2"),
         ("stops", "id\nfirst", "2 to 500 stops, not 1"),
         ("demand", "from,to,demand\nfirst,moon,1", r"line 2: 'moon' is not a stop"),
         ("demand", "from,to,demand\nfirst,far,-1", r"line 2: demand is negative"),

@@ -40,6 +40,10 @@ class StoppingEngine(InlineEngine):
         super().__init__()
         self.stop, self.left = stop, slices
 
+    def submit(self, assignments, problems, compiled):
+        # One at a time, so that each gets its turn.
+        return super().submit(assignments[:1], problems, compiled)
+
     def collect(self, tickets, timeout):
         self.left -= 1
         self.stop.made = self.left <= 0
@@ -66,7 +70,7 @@ def record_run(job, budgets, folder):
     searches = [{"algorithm": name, "evaluations": count} for name, count in budgets.items()]
     job = load_job(job, {"search": searches})
     journal, stop = lay_out(job, folder, with_inputs=True), StopRequest()
-    engine = StoppingEngine(stop, 2 if job.kind == "line" else 4 * len(budgets))
+    engine = StoppingEngine(stop, 4 * len(budgets))
     with suppress(Stopped):
         sitting = Sitting(load_job(folder.job), Catalogue(), journal, stop, time.time())
         sitting.run(lambda: nullcontext(engine), None)

@@ -74,12 +74,12 @@ def test_the_present_plan_is_the_start(solve, tmp_path):
     assert solve(case.job(tmp_path), keys).objective == optimum.objective
 
 
-def test_a_problem_travels_without_its_arrays(tmp_path):
+def test_a_problem_travels_without_what_it_can_work_out(tmp_path):
     problem = load_problem(grid_case(5, 100).job(tmp_path))
+    as_loaded = pickle.dumps(problem)
     assert problem.groundwork and problem.blocks
-    buffers = []
-    copy = pickle.loads(pickle.dumps(problem, 5, buffer_callback=buffers.append))
-    assert not buffers and copy.reach.ids == problem.reach.ids
+    assert len(pickle.dumps(problem)) == len(as_loaded)
+    assert pickle.loads(as_loaded).reach.ids == problem.reach.ids
 
 
 def test_ray_gives_the_plans_of_one_process(run, solve, tmp_path):
