@@ -7,7 +7,8 @@ from distopt.problems.shuttle.kernels import annealing as kernels
 from distopt.problems.shuttle.kernels.loops import Loops
 from distopt.problems.shuttle.proof.cuts import connection_cuts, parity_cuts
 from distopt.problems.shuttle.proof.rounding import round_to_loops
-from distopt.problems.shuttle.walks import solution_of, walk_of
+from distopt.problems.shuttle.solutions import solution_of
+from distopt.problems.shuttle.walks import walk_of
 from distopt.search.compiled import Trace
 from distopt.search.kernels import random_state
 from support.shuttle_plain import grid_case

@@ -5,16 +5,17 @@ import pytest
 
 from distopt import InputError
 from distopt.problems.shuttle.proof.formulation import common_step
-from distopt.problems.shuttle.proof.prover import Proof
+from distopt.problems.shuttle.proof.prover import Prover
 from distopt.problems.shuttle.proof.rounding import round_to_loops
-from distopt.problems.shuttle.walks import solution_of, walk_of
+from distopt.problems.shuttle.solutions import solution_of
+from distopt.problems.shuttle.walks import walk_of
 from support.shuttle_plain import Case, grid_case, random_case
 from support.shuttle_searches import load_problem, search_to_the_end
 
 
 def by_the_model_alone(problem):
     """The best plan and the bounds on the way, with no annealing to cover for the model."""
-    network, proof = problem.reach.network, Proof(problem.formulation)
+    network, proof = problem.reach.network, Prover(problem.formulation)
     best, plan, bounds = -math.inf, None, [proof.bound]
     while not proof.settles(best):
         proof.advance(best, math.inf)
