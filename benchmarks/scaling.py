@@ -31,8 +31,9 @@ from distopt.store.folder import RunFolder
 
 QUICK = "--quick" in sys.argv
 SLOTS = (2, 80) if QUICK else (2, 16, 64, 256)
-SETTLING_SECONDS, WINDOW_SECONDS = (1, 3) if QUICK else (3, 8)
+SETTLING_SECONDS, WINDOW_SECONDS = (1, 3) if QUICK else (8, 20)
 AIM = 1000
+SLOW_SECONDS = 10
 PARTS = {
     "ray::CacheShard": "cache shards",
     "ray::Waiter": "stand-ins",
@@ -172,22 +173,26 @@ def limits(busiest):
 
 def main():
     with local_ray(workers=2):
-        loads = [("trajectories", slots, trajectories(slots, 1.0)) for slots in SLOTS]
-        loads.append(("populations", SLOTS[-1], populations(SLOTS[-1], 1.0)))
-        flat_out = populations(16, 0.0)
-    rows, narrowest, ceiling = limits(loads[-2][2])
-    head_cores = sum(float(row[1]) for row in rows[:-1]) * AIM / 1000
+        loads = [(trajectories, slots, 1) for slots in SLOTS] + [(populations, SLOTS[-1], 1)]
+        loads += [] if QUICK else [(trajectories, AIM, SLOW_SECONDS)]
+        trials = {load: load[0](*load[1:]) for load in loads}
+        flat_out = populations(16, 0)
+    rows, narrowest, ceiling = limits(trials[trajectories, SLOTS[-1], 1])
+    cores = sum(float(row[1]) for row in rows) * AIM / 1000
     verdict = "within" if ceiling >= 0.9 * AIM else "beyond"
     publish(
         "scaling",
         "How far one job scales",
         __doc__.partition("\n\n")[2].strip(),
-        "Each simulation waits 1 s and misses the cache. `trajectories` is two runs of `sa` for "
+        "Every simulation misses the cache. `trajectories` is two runs of `sa` for "
         "each slot; `populations` is one run of `ga` with 64 plans for every 16 slots. Pool use is "
         f"measured over at least {WINDOW_SECONDS} s, once the job is under way.",
         table(
-            ["load", "slots", "evaluations a second", "pool use"],
-            [[load, slots, f"{t.per_second:.1f}", f"{t.use:.0%}"] for load, slots, t in loads],
+            ["load", "slots", "a simulation", "evaluations a second", "pool use"],
+            [
+                [load.__name__, slots, f"{seconds} s", f"{each.per_second:.1f}", f"{each.use:.0%}"]
+                for (load, slots, seconds), each in trials.items()
+            ],
         ),
         f"With stand-ins that answer at once, the job carries {flat_out.per_second:,.0f} "
         "evaluations a second on this machine, whose cores all its parts share.",
@@ -195,10 +200,10 @@ def main():
         f"This is an estimate from the processor time of each part under {SLOTS[-1]} slots of "
         "trajectories. It gives each process one core, and leaves out the network.",
         table(["part", "ms an evaluation", "processes", "evaluations a second"], rows),
-        f"The narrowest part ({narrowest}) carries about {ceiling:,.0f} evaluations a second: as "
-        "many simulators at 1 s each, or ten times as many at 10 s. So 90% use of "
-        f"{AIM:,} simulators at 1 s is {verdict} the estimate. At that rate these parts would take "
-        f"{head_cores:.1f} cores of the driver's node.",
+        f"The narrowest part ({narrowest}) carries about {ceiling:,.0f} evaluations a second, or as "
+        f"many simulators at 1 s each. So 90% use of {AIM:,} simulators at 1 s is {verdict} the "
+        f"estimate. At that rate these parts would take {cores:.1f} cores beside the simulators', "
+        "mostly on the driver's node.",
     )
 
 

@@ -35,7 +35,9 @@ class LiveRun:
     def problem_key(self) -> str:
         return digest(self.spec.point.job.problem_key)
 
-    def assignment(self, island: Island, share_seconds: float | None, lanes: int) -> Assignment:
+    def assignment(
+        self, island: Island, share_seconds: float | None, lanes: int, stretch: float
+    ) -> Assignment:
         spec, islands = self.spec, len(self.record.islands)
         budget = spec.evaluations and (spec.evaluations + islands - 1 - island.number) // islands
         return Assignment(
@@ -48,6 +50,7 @@ class LiveRun:
             share_seconds=share_seconds,
             lanes=lanes,
             stop=self._should_stop(island),
+            stretch=stretch,
         )
 
     def hold_meeting(self) -> list[Island]:

@@ -15,6 +15,8 @@ from distopt.slices.engine import Engine
 from distopt.store.records import Island, RunRecord
 
 SLOTS_PER_PROPOSING_TASK = 16
+SLOTS_PER_STRETCH = 32
+LONGEST_STRETCH = 10
 LIVE_RUNS_PER_SLOT = 4
 LIVE_RUNS_UNDER_A_CLOCK = 64
 BATCH_SECONDS = 0.2
@@ -108,8 +110,10 @@ class Scheduler:
         pace = self._seconds_per_island(slots if compiled else live)
         # With more runs than slots, each run gets no lane of its own and one request at a time.
         lanes = math.ceil(slots / live) if live < 2 * slots else 0
+        # Each slice asks again for all that is open, which on a large pool would swamp the shards.
+        stretch = min(max(1, slots / SLOTS_PER_STRETCH), LONGEST_STRETCH)
         assignments = [
-            run.assignment(island, pace and self._share(pace, island), lanes)
+            run.assignment(island, pace and self._share(pace, island), lanes, stretch)
             for run, island in batch
         ]
         problems = {run.problem_key: run.problem for run, _ in batch}

@@ -17,7 +17,8 @@ class Assignment:
     """One island to advance.
 
     `share_seconds` is the time that it has left in all, and None without a clock. `lanes` is how
-    many simulators it may keep busy. With `stop`, it only hands in its result.
+    many simulators it may keep busy. With `stop`, it only hands in its result. A proposing slice
+    lasts `stretch` times the usual.
     """
 
     run: int
@@ -29,6 +30,7 @@ class Assignment:
     share_seconds: float | None = None
     lanes: int = 1
     stop: bool = False
+    stretch: float = 1.0
 
     @property
     def evaluation_limit(self) -> float:

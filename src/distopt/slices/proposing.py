@@ -20,7 +20,7 @@ MOST_GUESSES = 8
 def advance_proposing(
     assignments: Sequence[Assignment], problem_of: Callable[[str], AnyProblem], scorer: Scorer
 ) -> list[Report]:
-    deadline = time.monotonic() + SLICE_SECONDS
+    deadline = time.monotonic() + SLICE_SECONDS * assignments[0].stretch
     reports: list[Report] = []
     strands: list[ProposingStrand] = []
     for assignment in assignments:
