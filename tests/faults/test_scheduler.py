@@ -1,4 +1,4 @@
-"""Who is blamed when tasks are lost and simulations fail."""
+"""How slices are handed out, and who is blamed when tasks are lost and simulations fail."""
 
 import time
 
@@ -12,7 +12,7 @@ from distopt.store.folder import RunFolder
 from distopt.store.journal import Journal
 from distopt.store.records import Island, Step
 from support.inline import InlineEngine
-from support.toy import toy_job
+from support.toy import results, toy_job
 
 
 def test_a_run_that_kills_its_task_takes_no_other_with_it(in_process, tmp_path, monkeypatch):
@@ -39,3 +39,18 @@ def test_quick_failures_do_not_end_a_job_whose_scores_are_on_their_way(tmp_path)
     for run in range(20):
         ledger.absorb(Report(run, Island(0, evaluations=1), [failure]))
     assert ledger.counts()["evaluations"] == 20 and ledger.failed == 0
+
+
+def test_a_large_pool_gets_longer_slices_and_the_same_results(solve, tmp_path, monkeypatch):
+    submit, stretches = InlineEngine.submit, []
+
+    def noting(engine, assignments, *more):
+        stretches.append(assignments[0].stretch)
+        return submit(engine, assignments, *more)
+
+    monkeypatch.setattr(InlineEngine, "submit", noting)
+    job = toy_job(tmp_path, ["sa", "ga"], 20, runs=2)
+    alone = solve(job)
+    monkeypatch.setattr(InlineEngine, "slots", lambda _: 1000)
+    assert results(solve(job)) == results(alone)
+    assert (stretches[0], stretches[-1]) == (1, 10)
