@@ -88,7 +88,6 @@ def test_kills_cost_only_time(kind, compiled_job, solve, tmp_path):
         time.sleep(chance.uniform(0, 0.5))
         family = psutil.Process(process.pid).children(recursive=True)
         process.kill()
-        wait_for(lambda: not any(map(is_alive, family)), "Ray to follow its driver", 90)
 
     with driver("resume", out, *cache) as process:
         await_progress(process, out)
@@ -107,6 +106,7 @@ def test_kills_cost_only_time(kind, compiled_job, solve, tmp_path):
         assert process.returncode == 0 and "Traceback" not in printed, printed
     assert_same(distopt.Result(out), undisturbed)
     assert (out / "report.html").exists()
+    wait_for(lambda: not any(map(is_alive, family)), "the first Ray to follow its driver", 90)
 
 
 def is_alive(process):
