@@ -36,7 +36,7 @@ BOLOGNA = ROOT / "jobs" / "bologna.toml"
 SEEDS = (1, 2)
 ASA_EVALUATIONS = 3000
 PASSENGERS = 2000
-TRAFFIC_PLANS = 8
+TRAFFIC_PLANS = 16
 
 
 def asa():
