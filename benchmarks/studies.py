@@ -1,4 +1,4 @@
-"""The papers' studies, with our results beside theirs. It takes about ten minutes."""
+"""The papers' studies, with our results beside theirs. It takes about twenty minutes."""
 
 import numpy as np
 from harness import ROOT, data_folder, measure, publish, scratch_folder, table
