@@ -1,4 +1,4 @@
-"""How long a user waits for `--help`, and for a small job of each kind. It takes three minutes."""
+"""How long a user waits for `--help`, and for a small job of each kind. It takes four minutes."""
 
 import subprocess
 import sys
@@ -27,30 +27,43 @@ def seconds_of(*arguments):
     return time.monotonic() - started
 
 
+def few_requests():
+    """The example of `dial-a-ride` has the paper's 500 requests, and drives them in SUMO."""
+    links = distopt.example("shuttle", scratch_folder()).with_name("links.csv")
+    problem = {"kind": "dial-a-ride", "links": str(links), "generate": {"requests": 50}}
+    problem |= {"vehicles": 2, "capacity": 8, "depots": ["13"]}
+    return {"problem": problem, "budget": {"evaluations": 1000}}
+
+
 def main():
-    jobs = {kind: distopt.example(kind, scratch_folder()) for kind in SMALL}
-    for kind, job in jobs.items():
+    jobs = {
+        f"the `{kind}` example": (distopt.example(kind, scratch_folder()), *settings)
+        for kind, settings in SMALL.items()
+    }
+    jobs["`dial-a-ride`: 50 requests on a table of links"] = (few_requests(),)
+    for job in jobs.values():
         # Compiles the kernels, if this machine has not yet.
-        measure(job, *SMALL[kind])
-    helps, bare, times = [], [], {kind: [] for kind in SMALL}
+        measure(*job)
+    helps, bare, times = [], [], {name: [] for name in jobs}
     for _ in range(ROUNDS):
         helps.append(seconds_of("-m", "distopt", "--help"))
         bare.append(seconds_of(__file__, "--bare"))
-        for kind, job in jobs.items():
-            times[kind].append(measure(job, *SMALL[kind]).seconds)
+        for name, job in jobs.items():
+            times[name].append(measure(*job).seconds)
     rows = [
-        [f"`{kind}`", ", ".join(f"`{key}`" for key in SMALL[kind]) or "nothing"]
+        [name, ", ".join(f"`{key}`" for key in jobs[name][1:])]
         + [f"**{median(each):.1f} s**", f"{max(each):.1f} s", f"{median(each) / median(bare):.1f}"]
-        for kind, each in times.items()
+        for name, each in times.items()
     ]
     publish(
         "small_jobs",
         "Small jobs",
         f"`distopt --help` takes {median(helps):.2f} s. Below is the whole of `distopt run` on "
-        "each example, report included, with compiled kernels and a cold cache. Times are medians "
+        "each job, report included, with compiled kernels and a cold cache. Times are medians "
         f"of {ROUNDS} rounds. The ratio is to a program that only starts and ends our Ray, which "
         f"takes {median(bare):.1f} s.",
-        table(["example", "changed", "command", "slowest", "ratio"], rows),
+        table(["job", "changed", "command", "slowest", "ratio"], rows),
+        "The `dial-a-ride` example has 500 requests, two searches and two runs of SUMO.",
     )
 
 
