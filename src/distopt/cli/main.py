@@ -1,5 +1,7 @@
 """The `distopt` command. Commands import what they need late, so that `--help` is quick."""
 
+import atexit
+import gc
 import logging
 import sys
 from typing import Annotated
@@ -47,6 +49,10 @@ class _StderrHandler(logging.Handler):
 
 
 def main() -> None:
+    # Libraries make a great many lasting objects, which are not worth searching for garbage: not
+    # every moment while they load, and not at all at the exit.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     logger = logging.getLogger("distopt")
     logger.handlers, logger.propagate = [_StderrHandler()], False
     logger.setLevel(logging.INFO)
