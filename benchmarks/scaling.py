@@ -200,8 +200,8 @@ def main():
         f"This is an estimate from the processor time of each part under {SLOTS[-1]} slots of "
         "trajectories. It gives each process one core, and leaves out the network.",
         table(["part", "ms an evaluation", "processes", "evaluations a second"], rows),
-        f"The narrowest part ({narrowest}) carries about {ceiling:,.0f} evaluations a second, or as "
-        f"many simulators at 1 s each. So 90% use of {AIM:,} simulators at 1 s is {verdict} the "
+        f"The narrowest part ({narrowest}) carries about {ceiling:,.0f} evaluations a second, or "
+        f"as many simulators at 1 s each. So 90% use of {AIM:,} simulators at 1 s is {verdict} the "
         f"estimate. At that rate these parts would take {cores:.1f} cores beside the simulators', "
         "mostly on the driver's node.",
     )
