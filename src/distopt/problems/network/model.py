@@ -87,6 +87,7 @@ class Model:
             lost=np.empty((self.roads.most_stops**2, 3), np.int64),
             pairs=np.empty((self.nodes**2 // 4 + 1, 3), np.int32),
             sides=np.empty((2, self.nodes + 1, 2), np.uint32),
+            common=np.empty((DRAFTS, 4), np.int64),
             parents=np.empty(self.nodes, np.uint16),
         )
 

@@ -74,13 +74,15 @@ class Scratch(NamedTuple):
     """Lists that last for one move.
 
     `journal` has rows of two nodes and their former time; `lost` of two nodes and a least loss;
-    `pairs` of two nodes and a former time. `sides` is two lists of a node and a time.
+    `pairs` of two nodes and a former time. `sides` is two lists of a node and a time. `common`
+    has for each draft the ends of the stretch that it keeps, on it and on the old route.
     """
 
     journal: Ticks
     lost: Integers
     pairs: Ticks
     sides: NDArray[np.uint32]
+    common: Integers
     parents: NDArray[np.uint16]
 
 

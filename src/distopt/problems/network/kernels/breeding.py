@@ -6,7 +6,7 @@ from distopt.core.arrays import Floats
 from distopt.problems.network.kernels.arrays import Records, Scratch, State, Table
 from distopt.problems.network.kernels.drafting import a_few
 from distopt.problems.network.kernels.journeys import compute_journeys
-from distopt.problems.network.kernels.moves import PAPER, propose
+from distopt.problems.network.kernels.moves import propose_any
 from distopt.problems.network.kernels.plans import keep_records, objective
 from distopt.problems.network.kernels.routes import (
     count_faults,
@@ -91,7 +91,7 @@ def _cross(state: State, scratch: Scratch, mother: Table, father: Table) -> None
 @inlined
 def _mutate(state: State, scratch: Scratch) -> None:
     for _ in range(DRAFTS_PER_MUTATION):
-        if propose(state, below(state.random, whole(PAPER))):
+        if propose_any(state):
             exchange_drafts(state.routes, state.tally)
             if not count_faults(state, scratch.parents):
                 return

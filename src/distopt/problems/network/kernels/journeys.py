@@ -6,23 +6,26 @@ From then on the sum of all journeys can only grow, so a move is given up as soo
 sure to pass its limit.
 """
 
-from numba.cpython.unsafe.numbers import trailing_zeros
+import numpy as np
 
+from distopt.core.arrays import Integers
 from distopt.problems.network.kernels.arrays import ABSENT, FAR, Routes, Scratch, State, Ticks
 from distopt.problems.network.kernels.lanes import (
     LANES,
     bit_and,
     bit_or,
+    greater,
     least,
     lesser,
     load,
+    lowest_bit,
     minus,
     plus,
     spread,
     store,
     where_less,
 )
-from distopt.problems.network.kernels.routes import route_count, stop_at
+from distopt.problems.network.kernels.routes import places_on, route_count, stop_at
 from distopt.search.compiling import inlined, inner, whole
 
 
@@ -74,13 +77,13 @@ def update_journeys(state: State, scratch: Scratch, limit: int) -> bool:
     routes, tally = state.routes, state.tally
     for draft in range(tally.drafts):
         new, old = routes.rows[tally.replaced[draft]], routes.rows[route_count(routes) + draft]
-        _add_rides(state, scratch, new, old)
+        _mark_common(routes, new, old, scratch.common, draft)
+        _add_rides(state, scratch, new, scratch.common[draft, 0], scratch.common[draft, 1])
     count = sure_loss = 0
     for draft in range(tally.drafts):
-        new, old = routes.rows[tally.replaced[draft]], routes.rows[route_count(routes) + draft]
         if tally.journey_ticks + sure_loss > limit:
             return False
-        count, sure_loss = _list_lost_rides(state, scratch, old, new, count, sure_loss, limit)
+        count, sure_loss = _list_lost_rides(state, scratch, draft, count, sure_loss, limit)
     for index in range(count):
         if tally.journey_ticks + sure_loss > limit:
             return False
@@ -103,9 +106,8 @@ def undo_journeys(state: State, scratch: Scratch) -> None:
 
 
 @inlined
-def _add_rides(state: State, scratch: Scratch, row: int, old: int) -> None:
+def _add_rides(state: State, scratch: Scratch, row: int, first: int, last: int) -> None:
     routes = state.routes
-    first, last = _common_stretch(routes, row, old)
     for later in range(1, routes.lengths[row]):
         b, arrival = stop_at(routes, row, later), routes.along[row, later]
         for earlier in range(first if first <= later <= last else later):
@@ -131,11 +133,12 @@ def _add_ride(state: State, scratch: Scratch, a: int, b: int, ticks: int) -> Non
 
 @inlined
 def _list_lost_rides(
-    state: State, scratch: Scratch, row: int, new: int, count: int, sure_loss: int, limit: int
+    state: State, scratch: Scratch, draft: int, count: int, sure_loss: int, limit: int
 ) -> tuple[int, int]:
     """List the rides of an old route that were the one quickest way between their two stops."""
     routes, times = state.routes, state.times
-    first, last = _common_stretch(routes, row, new)
+    row = routes.rows[route_count(routes) + draft]
+    first, last = scratch.common[draft, 2], scratch.common[draft, 3]
     for later in range(1, routes.lengths[row]):
         b, arrival = stop_at(routes, row, later), routes.along[row, later]
         for earlier in range(first if first <= later <= last else later):
@@ -213,28 +216,29 @@ def _forget_journeys(state: State, scratch: Scratch, a: int, b: int) -> int:
 @inlined
 def _list_sides(state: State, scratch: Scratch, a: int, b: int, ticks: int) -> tuple[int, int]:
     """For each end of a ride of so many ticks, list the nodes that it brings nearer the other."""
-    origins = _list_side(state.times, scratch.sides[0], a, b, ticks)
-    destinations = _list_side(state.times, scratch.sides[1], b, a, ticks)
-    state.tally.work += 50 + len(state.times) // 4 + 2 * origins * destinations
-    return origins, destinations
-
-
-@inlined
-def _list_side(times: Ticks, side: Ticks, near: int, far: int, ticks: int) -> int:
-    side[0, 0], side[0, 1] = near, 0
-    count, ride = 1, spread(ticks)
+    times, sides, ride = state.times, scratch.sides, spread(ticks)
+    sides[0, 0, 0], sides[0, 0, 1], sides[1, 0, 0], sides[1, 0, 1] = a, 0, b, 0
+    origins = destinations = 1
     for start in range(0, times.shape[1], 4 * LANES):
         # Four lanes' worth of bits at a time make for fewer branches that the processor misjudges.
         found = 0
         for column in range(start, min(start + 4 * LANES, times.shape[1]), LANES):
-            bits = where_less(plus(load(times, near, column), ride), load(times, far, column))
+            to_a, to_b = load(times, a, column), load(times, b, column)
+            bits = where_less(plus(lesser(to_a, to_b), ride), greater(to_a, to_b))
             found |= bits << (column - start)
+        for end in (a - start, b - start):
+            found &= ~(1 << end) if 0 <= end < 4 * LANES else -1
         while found:
-            node = start + trailing_zeros(found)  # type: ignore[call-arg]
+            node = np.uint64(start + lowest_bit(found))
             found &= found - 1
-            side[count, 0], side[count, 1] = node, times[near, node]
-            count += node != far
-    return count
+            from_a, from_b = times[a, node], times[b, node]
+            # Writing to both lists and counting it in one spares a branch.
+            sides[0, origins, 0], sides[0, origins, 1] = node, from_a
+            sides[1, destinations, 0], sides[1, destinations, 1] = node, from_b
+            origins += from_a < from_b
+            destinations += from_b < from_a
+    state.tally.work += 50 + len(times) // 4 + 2 * origins * destinations
+    return origins, destinations
 
 
 @inlined
@@ -258,8 +262,8 @@ def _quickest_change(times: Ticks, a: int, b: int) -> int:
 
 
 @inlined
-def _common_stretch(routes: Routes, row: int, other: int) -> tuple[int, int]:
-    """The first and last place of a route's longest stretch that another route drives too."""
+def _mark_common(routes: Routes, row: int, other: int, common: Integers, draft: int) -> None:
+    """Note the places at which the longest stretch that two rows share begins and ends on each."""
     first = last = start = 0
     before = -2
     for place in range(routes.lengths[row]):
@@ -269,7 +273,8 @@ def _common_stretch(routes: Routes, row: int, other: int) -> tuple[int, int]:
         elif place - start > last - first:
             first, last = start, place
         before = there if there >= 0 else -2
-    return first, last
+    common[draft, 0], common[draft, 1] = first, last
+    common[draft, 2], common[draft, 3] = places_on(routes, other, row, first, last)
 
 
 @inlined

@@ -10,6 +10,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import models, register_model
 from numpy.typing import NDArray
 
@@ -85,6 +86,14 @@ def least(_: Any, values: Any) -> Any:
     return types.int64(_lanes), build
 
 
+@intrinsic
+def count_bits(_: Any, bits: Any) -> Any:
+    return types.int64(types.int64), lambda _, builder, __, arguments: builder.ctpop(arguments[0])
+
+
+lowest_bit: Any = trailing_zeros
+
+
 def _binary(result: Any, instruction: Any) -> Any:
     def operation(_: Any, left: Any, right: Any) -> Any:
         return result(_lanes, _lanes), lambda _, builder, __, pair: instruction(builder, *pair)
@@ -94,6 +103,10 @@ def _binary(result: Any, instruction: Any) -> Any:
 
 def _lesser(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.icmp_unsigned("<", left, right), left, right)
+
+
+def _greater(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.icmp_unsigned("<", left, right), right, left)
 
 
 def _where_less(builder: Any, left: Any, right: Any) -> Any:
@@ -106,5 +119,6 @@ minus = _binary(_lanes, ir.IRBuilder.sub)
 bit_and = _binary(_lanes, ir.IRBuilder.and_)
 bit_or = _binary(_lanes, ir.IRBuilder.or_)
 lesser = _binary(_lanes, _lesser)
+greater = _binary(_lanes, _greater)
 where_less = _binary(types.int64, _where_less)
 """A bit for each lane in which the left number is the smaller."""

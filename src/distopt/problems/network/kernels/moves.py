@@ -10,10 +10,19 @@ from distopt.problems.network.kernels.drafting import (
     grow,
     head_for,
 )
+from distopt.problems.network.kernels.lanes import (
+    LANES,
+    count_bits,
+    load,
+    lowest_bit,
+    spread,
+    where_less,
+)
 from distopt.problems.network.kernels.routes import (
     append,
     last_stop,
     new_draft,
+    places_on,
     reverse,
     route_count,
     shorten,
@@ -26,20 +35,30 @@ REGROW, SLIDE, DETOUR, SHORTCUT, TURN, SWAP_TAILS, SWAP_MIDDLES, SERVE, RENEW, P
 KINDS = PAPER + 1
 PAIRS_COMPARED = 12
 TRIES = 16
+TURNING_ROUND = 0.2
+
+
+@inlined
+def any_free_route(state: State) -> int:
+    fixed = state.roads.fixed_routes
+    return fixed + below(state.random, route_count(state.routes) - fixed)
+
+
+@inlined
+def propose_any(state: State) -> bool:
+    return propose(state, below(state.random, whole(PAPER)), any_free_route(state))
 
 
 @inner
-def propose(state: State, kind: int) -> bool:
-    """Draft a move of some kind. False if it breaks a route's rules or changes nothing."""
+def propose(state: State, kind: int, route: int) -> bool:
+    """Draft a move of some kind on a route. False if it breaks a rule or changes nothing."""
     routes, tally = state.routes, state.tally
     tally.drafts, tally.steered = 0, kind != PAPER
     tally.work += 100 + 8 * state.roads.most_stops
-    route = state.roads.fixed_routes
-    route += below(state.random, route_count(routes) - route)
     if kind == PAPER:
         return _small_change(state, route) and _differs(state)
-    # The moves work towards a route's tail, so a route is as likely to face either way.
-    if uniform(state.random) < 0.5:
+    # The moves work towards a route's tail, so a route now and then faces the other way.
+    if uniform(state.random) < TURNING_ROUND:
         reverse(routes, routes.rows[route])
     if kind in (REGROW, SLIDE):
         return _change_ends(state, route, kind == SLIDE) and _differs(state)
@@ -86,10 +105,13 @@ def _differs(state: State) -> bool:
     return True
 
 
-@inner
+@inlined
 def _same_path(routes: Routes, row: int, other: int) -> bool:
     last = routes.lengths[row] - 1
-    forwards = backwards = routes.lengths[other] == last + 1
+    ends = places_on(routes, other, row, whole(0), last)
+    if routes.lengths[other] != last + 1 or ends != (0, last):
+        return False
+    forwards = backwards = True
     for place in range(last + 1):
         forwards &= routes.places[other, routes.stops[row, place]] == place
         backwards &= routes.places[other, routes.stops[row, place]] == last - place
@@ -253,13 +275,19 @@ def _next_meeting(routes: Routes, row: int, other: int, meeting: int) -> int:
 @inlined
 def _route_through(state: State, node: int, besides: int) -> int:
     """Any free route that serves a node."""
-    routes, found, seen = state.routes, NOWHERE, 0
-    wanted = below(state.random, routes.visits[node] - (besides != NOWHERE))
-    for route in range(route_count(routes)):
-        serving = (routes.offsets[node, route] != ABSENT) & (route != besides)
-        found = route if serving & (seen == wanted) else found
-        seen += serving
-    return found if found >= state.roads.fixed_routes else NOWHERE
+    offsets = state.routes.offsets
+    skip = below(state.random, state.routes.visits[node] - (besides != NOWHERE))
+    for first in range(0, offsets.shape[1], LANES):
+        serving = where_less(load(offsets, node, first), spread(ABSENT))
+        if 0 <= besides - first < LANES:
+            serving &= ~(1 << (besides - first))
+        if skip < count_bits(serving):
+            for _ in range(skip):
+                serving &= serving - 1
+            found = first + lowest_bit(serving)
+            return found if found >= state.roads.fixed_routes else NOWHERE
+        skip -= count_bits(serving)
+    return NOWHERE
 
 
 @inlined

@@ -5,7 +5,7 @@ import math
 from distopt.problems.network.kernels.arrays import Records, Scratch, State, Table
 from distopt.problems.network.kernels.drafting import fit
 from distopt.problems.network.kernels.journeys import compute_journeys
-from distopt.problems.network.kernels.moves import PAPER, propose, renew
+from distopt.problems.network.kernels.moves import propose_any, renew
 from distopt.problems.network.kernels.routes import (
     count_faults,
     exchange_drafts,
@@ -15,7 +15,7 @@ from distopt.problems.network.kernels.routes import (
     write_table,
 )
 from distopt.search.compiling import inlined, inner, kernel, whole
-from distopt.search.kernels import below, uniform
+from distopt.search.kernels import uniform
 
 DRAFTS_PER_ROUTE = 50
 REPAIR_TEMPERATURE = 0.15
@@ -64,7 +64,7 @@ def repair(state: State, scratch: Scratch, patience: float) -> None:
     nearly feasible would otherwise lose its shape before it is mended.
     """
     tally = state.tally
-    if not propose(state, below(state.random, whole(PAPER))):
+    if not propose_any(state):
         return
     exchange_drafts(state.routes, tally)
     faults = count_faults(state, scratch.parents)

@@ -25,6 +25,14 @@ def last_stop(routes: Routes, row: int) -> int:
 
 
 @inlined
+def places_on(routes: Routes, other: int, row: int, first: int, last: int) -> tuple[int, int]:
+    """Where two of a row's stops lie on another row, the lower place first, and -1 for nowhere."""
+    one = whole(routes.places[other, routes.stops[row, first]])
+    two = whole(routes.places[other, routes.stops[row, last]])
+    return min(one, two), max(one, two)
+
+
+@inlined
 def is_terminal(roads: Roads, node: int) -> bool:
     return bool(roads.shortest[-1, node] == 0)
 

@@ -8,14 +8,15 @@ import numpy as np
 from distopt.core.arrays import Floats
 from distopt.problems.network.kernels.arrays import Records, Scratch, State
 from distopt.problems.network.kernels.journeys import undo_journeys, update_journeys
-from distopt.problems.network.kernels.moves import KINDS, propose
+from distopt.problems.network.kernels.moves import KINDS, any_free_route, propose
 from distopt.problems.network.kernels.plans import keep_records, repair
 from distopt.problems.network.kernels.routes import count_faults, drops_a_node, exchange_drafts
 from distopt.search.compiled import Trace
-from distopt.search.compiling import inlined, kernel
+from distopt.search.compiling import inlined, kernel, whole
 from distopt.search.kernels import note_best, tolerance, uniform
 
 DRAFTS_PER_MOVE = 100
+DRAFTS_PER_ROUTE = 4
 BURST_WORK = 20_000_000
 REFUSED = math.inf
 
@@ -26,7 +27,8 @@ class Chain(NamedTuple):
     The temperature falls by the factor `cooling` each time that `level`, which grows by
     `level_step` a move, passes a whole number. Each tick of route time costs `surcharge` on top of
     the objective. A `probing` chain judges its moves in full and makes none. `patience` is for
-    `repair`, which takes over while the plan has faults.
+    `repair`, which takes over while the plan has faults. `dwell` moves in a row start from one
+    route, whose part of the matrices then stays in the processor's cache.
     """
 
     moves: int
@@ -38,6 +40,7 @@ class Chain(NamedTuple):
     surcharge: float = 0.0
     probing: bool = False
     patience: float = 1.0
+    dwell: int = 1
 
 
 class Outcomes(NamedTuple):
@@ -65,14 +68,16 @@ def walk(
     tally.work = 0
     tally.stretching = not (chain.surcharge or state.prices.route_tick or state.prices.ride_mask)
     keep_records(state, records)
-    temperature, level = chain.temperature, int(chain.level)
+    temperature, level, route = chain.temperature, int(chain.level), whole(0)
     for step in range(chain.moves):
         while level < int(chain.level + step * chain.level_step):
             temperature, level = temperature * chain.cooling, level + 1
         repairing = tally.faults > 0
         if repairing:
             repair(state, scratch, chain.patience)
-        moved = repairing or _step(state, scratch, chain, outcomes, temperature)
+        if step % chain.dwell == 0:
+            route = any_free_route(state)
+        moved = repairing or _step(state, scratch, chain, outcomes, temperature, route)
         if moved and keep_records(state, records):
             note_best(trace, step, tally.best)
         if tally.work > BURST_WORK or (repairing and not tally.faults):
@@ -82,13 +87,15 @@ def walk(
 
 @inlined
 def _step(
-    state: State, scratch: Scratch, chain: Chain, outcomes: Outcomes, temperature: float
+    state: State, scratch: Scratch, chain: Chain, outcomes: Outcomes, temperature: float, route: int
 ) -> bool:
-    """Judge one move that keeps every node served. True if it was made."""
+    """Judge one move that keeps every node served, on this route if it can. True if it was made."""
     tally = state.tally
-    for _ in range(DRAFTS_PER_MOVE):
+    for draft in range(DRAFTS_PER_MOVE):
+        if draft >= min(chain.dwell, DRAFTS_PER_ROUTE):
+            route = any_free_route(state)
         kind, work, route_ticks = _draw_kind(state, chain), tally.work, tally.route_ticks
-        drafted = propose(state, kind)
+        drafted = propose(state, kind, route)
         if drafted:
             exchange_drafts(state.routes, tally)
             drafted = not drops_a_node(state)

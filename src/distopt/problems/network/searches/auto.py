@@ -30,6 +30,7 @@ SHARING_PHASE = 0.2
 FREEZING_PHASE = 0.9
 EVEN_PART = 0.05
 MEMORY = 0.9
+DWELL = 32
 
 
 class Auto(NetworkSearch[WideSettings]):
@@ -73,7 +74,8 @@ class Auto(NetworkSearch[WideSettings]):
         moves = min(moves, self._longest_cooling // BURSTS_PER_COOLING)
         temperature = self.temperature * min(1.0, (1 - self.phase) / (1 - FREEZING_PHASE))
         surcharge = self.surcharge(self.cooling_stage)
-        made, outcomes = self.walk(Chain(moves, self._shares(), temperature, surcharge=surcharge))
+        chain = Chain(moves, self._shares(), temperature, surcharge=surcharge, dwell=DWELL)
+        made, outcomes = self.walk(chain)
         self.cooling_moves += made
         self.lately += made * self.current_objective(), made
         self._learn(made, outcomes)
