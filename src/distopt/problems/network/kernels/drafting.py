@@ -1,7 +1,5 @@
 """The strokes that moves draw routes with."""
 
-import numpy as np
-
 from distopt.problems.network.kernels.arrays import FAR, Roads, Routes, State
 from distopt.problems.network.kernels.routes import (
     append,
@@ -39,28 +37,9 @@ def any_neighbour(state: State, node: int) -> int:
 @inner
 def follow(roads: Roads, routes: Routes, row: int, source: int, first: int, last: int) -> None:
     """Drive along another row from one of its places to another, forwards or backwards."""
-    step, place = 1 if last >= first else -1, first
-    while place != last + step:
+    step = 1 if last >= first else -1
+    for place in range(first, last + step, step):
         append(roads, routes, row, stop_at(routes, source, place))
-        place += step * (1 + _copy_onwards(routes, row, source, place, last, step))
-
-
-@inlined
-def _copy_onwards(routes: Routes, row: int, source: int, first: int, last: int, step: int) -> int:
-    """Append the stops after a place for as long as they make no loop. Returns how many."""
-    begun = length = routes.lengths[row]
-    ticks, passed = routes.along[row, length - 1], routes.along[source, first]
-    for place in range(first + step, last + step, step):
-        # Unsigned indices spare the test for counting from the end.
-        there, here = np.uint64(place), np.uint64(length)
-        node = routes.stops[source, there]
-        if routes.places[row, node] >= 0:
-            break
-        routes.along[row, here] = ticks + abs(routes.along[source, there] - passed)
-        routes.stops[row, here], routes.places[row, node] = node, length
-        length += 1
-    routes.lengths[row] = length
-    return int(length - begun)
 
 
 @inner
