@@ -33,6 +33,7 @@ from distopt.simulation.xml import XmlFile, element
 
 TRACES = ROOT / "benchmarks" / "traces"
 BOLOGNA = ROOT / "jobs" / "bologna.toml"
+TRAFFIC = ROOT / "jobs" / "bologna-traffic.toml"
 SEEDS = (1, 2)
 ASA_EVALUATIONS = 3000
 PASSENGERS = 2000
@@ -77,15 +78,21 @@ def tours():
 
 
 def traffic():
+    return {
+        "tour": tour_in_traffic({}, stage("tours")["measured"]["operator"]),
+        "auto": run_auto(TRAFFIC, {"budget.evaluations": TRAFFIC_PLANS}),
+    }
+
+
+def tour_in_traffic(overrides, quiet):
     """These simulations are slow. So the tour tries its headways from the best on empty streets
     on, until one is worse even there than the best so far is in traffic.
     """
-    job, quiet = ROOT / "jobs" / "bologna-traffic.toml", stage("tours")["measured"]["operator"]
     tour = []
     while quiet and (not tour or quiet[0][0] < min(tour)[0]):
-        tour += shortest_tour_scores(job, {}, [headway for _, headway in quiet[:CORES]])
+        tour += shortest_tour_scores(TRAFFIC, overrides, [headway for _, headway in quiet[:CORES]])
         quiet = quiet[CORES:]
-    return {"tour": sorted(tour), "auto": run_auto(job, {"budget.evaluations": TRAFFIC_PLANS})}
+    return sorted(tour)
 
 
 def cheaper():

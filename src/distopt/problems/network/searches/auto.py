@@ -30,7 +30,8 @@ SHARING_PHASE = 0.2
 FREEZING_PHASE = 0.9
 EVEN_PART = 0.05
 MEMORY = 0.9
-DWELL = 32
+LONGEST_DWELL = 32
+DWELLS_PER_ROUTE = 200
 
 
 class Auto(NetworkSearch[WideSettings]):
@@ -74,7 +75,7 @@ class Auto(NetworkSearch[WideSettings]):
         moves = min(moves, self._longest_cooling // BURSTS_PER_COOLING)
         temperature = self.temperature * min(1.0, (1 - self.phase) / (1 - FREEZING_PHASE))
         surcharge = self.surcharge(self.cooling_stage)
-        chain = Chain(moves, self._shares(), temperature, surcharge=surcharge, dwell=DWELL)
+        chain = Chain(moves, self._shares(), temperature, surcharge=surcharge, dwell=self._dwell())
         made, outcomes = self.walk(chain)
         self.cooling_moves += made
         self.lately += made * self.current_objective(), made
@@ -101,6 +102,10 @@ class Auto(NetworkSearch[WideSettings]):
         self.phase = min(1.0, max(self.cooling_moves / self._longest_cooling, by_budget))
         if stage:
             self.phase = LATER_STAGE_PHASE + (1 - LATER_STAGE_PHASE) * self.phase
+
+    def _dwell(self) -> int:
+        """The moves in a row on one route: few at first, so that a short run reaches them all."""
+        return min(LONGEST_DWELL, 1 + self.cooling_moves // (DWELLS_PER_ROUTE * self.model.routes))
 
     def _shares(self) -> Floats:
         merit = np.sqrt(self.recent.change / self.recent.work.clip(1))
