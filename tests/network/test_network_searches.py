@@ -122,11 +122,17 @@ def test_both_writes_a_front_of_exactly_scored_plans(tmp_path, solve, town, algo
     assert len(front) == result.metrics["front_plans"] > 5
     assert (front["route_time"].diff()[1:] > 0).all() and (front["att"].diff()[1:] < 0).all()
     assert front["att"].iloc[-1] == pytest.approx(result.objective)
-    if algorithm == "auto":
-        assert front["route_time"][0] < 1.1 * problem.objective.least_route_minutes
     for row in front[::5].itertuples():
         score = problem.evaluate(json.loads(row.solution))
         assert score.feasible and score.objective == pytest.approx(row.att)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_front_of_auto_reaches_down_to_the_spanning_tree(tmp_path, solve, town, seed):
+    job = town_job(tmp_path, *town, routes=6, objective="both")
+    # With a tenth of these moves, one seed in eight ends further off.
+    front = pandas.read_csv(solve(searched(job, "auto", 300_000, seed=seed)).folder / "front.csv")
+    assert front["route_time"][0] < 1.1 * problem_of(job).objective.least_route_minutes
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
