@@ -1,7 +1,6 @@
 """What cheaper simulations could spare, and what they would cost in accuracy."""
 
 import time
-from itertools import pairwise
 from statistics import fmean
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from distopt.job.loading import load_job
 from distopt.problems.line.kernels.plan_model import plan_model, predict
 from distopt.problems.line.objective import score
+from distopt.problems.line.searches.measurements import Measurements
 from distopt.problems.line.sumo.files import variant
 from distopt.problems.line.sumo.passengers import draw_passengers
 from distopt.simulation.sumo import simulator
@@ -21,7 +21,7 @@ def levers(job):
     """Times as shares of a full simulation, and errors of Z, as means over random plans."""
     problem, rng = load_job(job).load_problem(), np.random.default_rng(0)
     line, seed = problem.line, problem.settings.sumo_seed
-    totals, counts = np.zeros((2, len(line.ids), len(line.ids)))
+    measured = Measurements(len(line.ids))
     rows = []
     for _ in range(PLANS):
         service = line.service(problem.random_solution(rng))
@@ -34,11 +34,10 @@ def levers(job):
         stepping = _simulate(line, service, empty, line.horizon_seconds)[0] - loading
         idle = max(0, 1 - exact.metrics["bus_hours"] * 3600 / line.horizon_seconds)
         # The model knows only the plans before this one.
-        model = plan_model(line, problem.leg_model.seconds(totals, counts, 0, rng), 1440)
+        model = plan_model(line, problem.leg_model.times(measured, 0, rng), 1440)
         scratch = np.empty((3, len(line.ids)))
         guess = predict(model, np.array(service.order), service.headway_minutes, scratch)
-        for leg, taken in zip(pairwise(service.order), exact.details["leg_seconds"], strict=True):
-            totals[leg], counts[leg] = totals[leg] + taken, counts[leg] + 1
+        measured.add(service.order, exact.details)
         rows.append(
             {
                 "loading": loading / seconds,

@@ -8,7 +8,7 @@ import distopt
 from distopt.job.loading import load_job
 from distopt.problems.line.instance import Service
 from distopt.problems.line.kernels.model_search import nearest_stops, shortest_tour
-from distopt.problems.line.kernels.plan_model import plan_model, predict
+from distopt.problems.line.kernels.plan_model import LegTimes, plan_model, predict
 from distopt.problems.line.objective import rule_violations
 from distopt.problems.line.sumo.passengers import draw_passengers
 from distopt.search.kernels import random_state
@@ -170,15 +170,17 @@ def plain_prediction(line, seconds, service):
     return cost
 
 
+@pytest.mark.parametrize("periods", [0, 3], ids=["all alike", "bus by bus"])
 @pytest.mark.parametrize("objective", [{}, SOCIAL], ids=["operator", "social"])
-def test_the_compiled_prediction_agrees_with_a_plain_one(town, objective):
+def test_the_compiled_prediction_agrees_with_a_plain_one(town, objective, periods):
     problem, rng = load_job(town, objective).load_problem(), np.random.default_rng(2)
     line = problem.line
     for _ in range(10):
         seconds = rng.uniform(30, 300, line.demand.shape)
         service = line.service(problem.random_solution(rng))
         order, scratch = np.array(service.order), np.empty((3, len(line.ids)))
-        predicted = predict(plan_model(line, seconds, 15), order, service.headway_minutes, scratch)
+        model = plan_model(line, LegTimes(seconds, np.zeros((periods, *seconds.shape))), 15)
+        predicted = predict(model, order, service.headway_minutes, scratch)
         assert predicted == pytest.approx(plain_prediction(line, seconds, service), rel=1e-3)
 
 

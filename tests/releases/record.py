@@ -1,7 +1,8 @@
 """Records what this distopt stores, for the tests of later releases.
 
-Run `PYTHONPATH=tests python tests/releases/record.py NAME` on a release that changes a stored
-format. It writes NAME.zip: a half-done run of every algorithm of every problem, and a cache.
+Run `PYTHONPATH=tests python tests/releases/record.py NAME [KIND...]` on a release that changes a
+stored format. It writes NAME.zip: a cache, and a half-done run of every algorithm of `line` and of
+the problems named, or of all.
 """
 
 import shutil
@@ -53,7 +54,9 @@ class StoppingEngine(InlineEngine):
 def job_of(kind, folder):
     folder.mkdir()
     if kind == "line":
-        return write_town(folder)
+        job = write_town(folder)
+        job["problem"]["traffic"] = ["cars.rou.xml"]
+        return job
     if kind == "network":
         return distopt.example(kind, folder)
     problem = {"generate": {"rows": 9, "columns": 9}, "time_limit": 250}
@@ -86,7 +89,8 @@ def record_cache(run, folder):
 if __name__ == "__main__":
     compiled.SLICE_SECONDS = proposing.SLICE_SECONDS = 0.0
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryDirectory() as stored:
-        for kind, budgets in BUDGETS.items():
-            record_run(job_of(kind, Path(scratch, kind)), budgets, RunFolder(Path(stored, kind)))
+        for kind in {"line", *(sys.argv[2:] or BUDGETS)}:
+            job = job_of(kind, Path(scratch, kind))
+            record_run(job, BUDGETS[kind], RunFolder(Path(stored, kind)))
         record_cache(Path(stored, "line"), Path(stored, "cache"))
         shutil.make_archive(str(Path(__file__).with_name(sys.argv[1])), "zip", stored)

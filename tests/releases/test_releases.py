@@ -1,6 +1,7 @@
 """What earlier releases stored still opens. record.py makes the archives."""
 
 import shutil
+import zipfile
 from importlib.metadata import version
 from pathlib import Path
 
@@ -10,16 +11,22 @@ import distopt
 from distopt.job.loading import load_job
 from distopt.store.cache import DiskCache, cache_key
 
-ARCHIVES = sorted(Path(__file__).parent.glob("*.zip"))
+ARCHIVES = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.zip"))}
+RUNS = [
+    (name, folder.name)
+    for name, path in ARCHIVES.items()
+    for folder in zipfile.Path(path).iterdir()
+    if folder.name != "cache"
+]
 
 
-@pytest.fixture(params=ARCHIVES, ids=lambda archive: archive.stem)
-def stored(request, tmp_path):
-    shutil.unpack_archive(request.param, tmp_path)
+@pytest.fixture
+def stored(archive, tmp_path):
+    shutil.unpack_archive(ARCHIVES[archive], tmp_path)
     return tmp_path
 
 
-@pytest.mark.parametrize("kind", ["line", "network", "shuttle", "fleet", "dial-a-ride"])
+@pytest.mark.parametrize(("archive", "kind"), RUNS)
 def test_a_half_done_run_resumes(stored, kind, shared_ray):
     before = distopt.Result(stored / kind)
     runs, log = before.runs, before.evaluations
@@ -35,6 +42,7 @@ def test_a_half_done_run_resumes(stored, kind, shared_ray):
     assert (after.folder / "report.html").is_file()
 
 
+@pytest.mark.parametrize("archive", ARCHIVES)
 def test_a_cache_still_answers(stored):
     run = distopt.Result(stored / "line")
     if run.data["versions"]["sumo"] != version("eclipse-sumo"):

@@ -11,12 +11,11 @@ from distopt.core.evaluation import Evaluation, Solution
 from distopt.problems.line.instance import Line, Service
 from distopt.problems.line.settings import LineSettings, Weights
 from distopt.problems.line.sumo.files import BUS_TYPE, PASSENGER_PREFIX
+from distopt.problems.line.sumo.timings import pooled_timings, timings
 from distopt.simulation.outputs import Call, Ride, Trip, read_calls, read_tripinfo
 
 INFEASIBLE = 1e9
 """A plan that no bus finishes scores between this and twice this, by how far its buses got."""
-
-STALL_SECONDS = 600
 
 
 def rule_violations(line: Line, settings: LineSettings, solution: Solution) -> list[str]:
@@ -40,7 +39,8 @@ def score(line: Line, service: Service, passengers: int, outputs: Path) -> Evalu
     for call in read_calls(outputs):
         calls[call.vehicle].append(call)
     metrics = _bus_metrics(buses) | (_passenger_metrics(rides, passengers) if passengers else {})
-    details = {"leg_seconds": _leg_seconds(line, service, [calls[bus.id] for bus in buses])}
+    traffic = [trip for trip in trips if trip.type != BUS_TYPE]
+    details = timings(line, service, [calls[bus.id] for bus in buses], traffic)
     if not metrics["buses_finished"]:
         served = max((len(calls[bus.id]) for bus in buses), default=0)
         planned = sum(line.legs.metres[leg] for leg in pairwise(service.order))
@@ -73,13 +73,12 @@ def mean_of(evaluations: Sequence[Evaluation]) -> Evaluation:
         name: _mean([each.metrics[name] for each in evaluations if name in each.metrics])
         for name in dict.fromkeys(name for each in evaluations for name in each.metrics)
     }
-    legs = zip(*(each.details["leg_seconds"] for each in evaluations), strict=True)
     return Evaluation(
         objective=fmean(objectives),
         feasible=all(each.feasible for each in evaluations),
         metrics=metrics | {"replications": objectives},
         violations=sorted({text for each in evaluations for text in each.violations}),
-        details={"leg_seconds": [_mean(seconds) for seconds in legs]},
+        details=pooled_timings([each.details for each in evaluations]),
     )
 
 
@@ -109,22 +108,6 @@ def _passenger_metrics(rides: Sequence[Ride], passengers: int) -> dict[str, Any]
         "mean_wait_minutes": _mean([ride.waiting_seconds / 60 for ride in served]),
         "mean_ride_minutes": _mean([ride.riding_seconds / 60 for ride in served]),
     }
-
-
-def _leg_seconds(line: Line, service: Service, buses: Sequence[list[Call]]) -> list[float | None]:
-    """The mean time from leaving each stop to leaving the next. None where no bus got that far."""
-    legs = list(pairwise(service.order))
-    times: list[list[float]] = [[] for _ in legs]
-    for calls in buses:
-        for leg, (before, call) in enumerate(pairwise(calls)):
-            times[leg].append(call.ended - before.ended)
-        if 0 < len(calls) <= len(legs):
-            # A bus that never arrives says more about its leg than any that does.
-            under_way = line.scenario.begin + line.horizon_seconds - calls[-1].ended
-            usual = 2 * line.legs.seconds[legs[len(calls) - 1]] + line.dwell_seconds
-            if under_way > usual + STALL_SECONDS:
-                times[len(calls) - 1].append(under_way)
-    return [round(fmean(seconds), 1) if seconds else None for seconds in times]
 
 
 def _mean(values: Sequence[float | None]) -> float | None:

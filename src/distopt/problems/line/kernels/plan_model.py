@@ -1,4 +1,4 @@
-"""A plan's objective, predicted from leg times in under a microsecond."""
+"""A plan's objective, predicted from leg times in about a microsecond."""
 
 from typing import NamedTuple
 
@@ -12,14 +12,26 @@ from distopt.problems.line.objective import INFEASIBLE
 Order = Integers
 
 
+class LegTimes(NamedTuple):
+    """From leaving each stop to leaving each other one.
+
+    `traffic` adds a delay by the period in which a bus begins the leg. The periods are equal parts
+    of the horizon, and there are none on empty streets.
+    """
+
+    seconds: Floats
+    traffic: Floats
+
+
 class PlanModel(NamedTuple):
-    """All buses take the same `seconds` for a leg. Prices are per second, metre and passenger.
+    """`seconds` and `traffic` are as in `LegTimes`. Prices are per second, metre and passenger.
 
     `rate` is each pair of stops' passengers a second. `correction` scales the prediction for each
     headway in minutes, for what the model leaves out, such as full buses.
     """
 
     seconds: Floats
+    traffic: Floats
     metres: Floats
     dwell_seconds: float
     horizon_seconds: float
@@ -35,11 +47,12 @@ class PlanModel(NamedTuple):
     correction: Floats
 
 
-def plan_model(line: Line, seconds: Floats, longest_headway: int) -> PlanModel:
+def plan_model(line: Line, times: LegTimes, longest_headway: int) -> PlanModel:
     weights = line.weights
     origin, destination = np.nonzero(line.demand if weights else np.zeros((1, 1)))
     return PlanModel(
-        seconds=seconds,
+        seconds=times.seconds,
+        traffic=times.traffic,
         metres=np.ascontiguousarray(line.legs.metres),
         dwell_seconds=float(line.dwell_seconds),
         horizon_seconds=float(line.horizon_seconds),
@@ -58,7 +71,27 @@ def plan_model(line: Line, seconds: Floats, longest_headway: int) -> PlanModel:
 
 @njit(cache=True)
 def predict(model: PlanModel, order: Order, headway_minutes: int, scratch: Floats) -> float:
-    """`scratch` has three rows with a column for each stop."""
+    """`scratch` has three rows with a column for each stop.
+
+    The first gets the time after its start at which a bus that finishes leaves each stop.
+    """
+    headway = 60.0 * headway_minutes
+    if len(model.traffic):
+        cost, finished = _buses_in_traffic(model, order, headway, scratch)
+    else:
+        cost, finished = _buses_all_alike(model, order, headway, scratch)
+    if not finished:
+        return cost
+    if model.social:
+        cost += _passenger_cost(model, headway, scratch)
+    return float(model.correction[headway_minutes] * (cost if model.social else cost / finished))
+
+
+@njit(cache=True)
+def _buses_all_alike(
+    model: PlanModel, order: Order, headway: float, scratch: Floats
+) -> tuple[float, int]:
+    """What all buses cost and how many finish. If none does, the cost says how far they got."""
     leaves, driven = scratch[0], scratch[1]
     seconds, metres = model.dwell_seconds, 0.0
     leaves[order[0]], driven[order[0]] = seconds, metres
@@ -67,16 +100,49 @@ def predict(model: PlanModel, order: Order, headway_minutes: int, scratch: Float
         metres += model.metres[order[place - 1], order[place]]
         leaves[order[place]], driven[order[place]] = seconds, metres
     if seconds > model.horizon_seconds:
-        return INFEASIBLE * (2 - model.horizon_seconds / seconds)
-    headway = 60.0 * headway_minutes
+        return INFEASIBLE * (2 - model.horizon_seconds / seconds), 0
     finished = int((model.horizon_seconds - seconds) / headway) + 1
     cost = finished * (model.time_price * seconds + model.distance_price * metres)
-    cost += _cut_off_cost(
-        model, order, model.horizon_seconds - finished * headway, headway, scratch
-    )
-    if model.social:
-        cost += _passenger_cost(model, headway, scratch)
-    return float(model.correction[headway_minutes] * (cost if model.social else cost / finished))
+    under_way = model.horizon_seconds - finished * headway
+    return cost + _cut_off_cost(model, order, under_way, headway, scratch), finished
+
+
+@njit(cache=True)
+def _buses_in_traffic(
+    model: PlanModel, order: Order, headway: float, scratch: Floats
+) -> tuple[float, int]:
+    """The same, bus by bus. Passengers are left the mean times of those that finish."""
+    leaves, own, horizon = scratch[0], scratch[1], model.horizon_seconds
+    leaves[:] = 0
+    cost, finished, quickest = 0.0, 0, np.inf
+    for bus in range(int(np.ceil(horizon / headway))):
+        left = horizon - bus * headway
+        seconds, metres = _drive(model, order, bus * headway, own)
+        cost += model.time_price * min(seconds, left) + model.distance_price * metres
+        quickest = min(quickest, seconds)
+        if seconds <= left:
+            finished += 1
+            for stop in range(len(leaves)):
+                leaves[stop] += (own[stop] - leaves[stop]) / finished
+    return cost if finished else INFEASIBLE * (2 - min(1.0, horizon / quickest)), finished
+
+
+@njit(cache=True)
+def _drive(model: PlanModel, order: Order, start: float, leaves: Floats) -> tuple[float, float]:
+    """The seconds of a bus's whole trip, and the metres that it drives before the horizon."""
+    periods, left = len(model.traffic), model.horizon_seconds - start
+    periods_a_second = periods / model.horizon_seconds
+    seconds, metres = model.dwell_seconds, 0.0
+    leaves[order[0]] = seconds
+    for place in range(1, len(order)):
+        before, after = order[place - 1], order[place]
+        period = min(int((start + seconds) * periods_a_second), periods - 1)
+        leg = model.seconds[before, after] + model.traffic[period, before, after]
+        share = 1.0 if seconds + leg <= left else max(0.0, left - seconds) / max(leg, 1.0)
+        metres += share * model.metres[before, after]
+        seconds += leg
+        leaves[after] = seconds
+    return seconds, metres
 
 
 @njit(cache=True)

@@ -1,7 +1,6 @@
 """`auto`: search a model that learns from the simulator, and simulate only its favourites."""
 
-from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from distopt.problems.line.kernels.model_search import (
     shortest_tour,
     signature,
 )
-from distopt.problems.line.kernels.plan_model import Order, PlanModel, plan_model, predict
+from distopt.problems.line.kernels.plan_model import LegTimes, Order, PlanModel, plan_model, predict
+from distopt.problems.line.searches.measurements import Measurements
 from distopt.search.base import Context, WideSettings
 from distopt.search.kernels import random_state
 from distopt.search.proposing import ProposingSearch, ProposingSettings
@@ -27,6 +27,9 @@ SPREADS = (0.0, 1.0, 0.0, 2.0)
 FIRST_EFFORT = 5
 TOUR_MOVES_PER_LEG = 100
 PLAN_WORK = 8_000_000
+# Simulations with traffic are slow enough to repay a longer search of the model.
+TRAFFIC_WORK = 600_000_000
+TRAFFIC_MOVES_PER_LEG = 400
 REMEMBERED_PLANS = 200
 INFINITELY_HOT = 1e30
 
@@ -39,13 +42,13 @@ class Auto(ProposingSearch["LineProblem", AutoSettings]):
     settings_type = AutoSettings
     default_budget = Budget(evaluations=200, seconds=600)
     default_width = 4
-    saved = ("totals", "counts", "tried", "history", "leader", "out", "random")
+    saved = ("measured", "tried", "history", "leader", "out", "random")
+    state_version = 2
 
     def __init__(self, problem: "LineProblem", settings: AutoSettings, context: Context) -> None:
         super().__init__(problem, settings, context)
         stops = len(problem.line.ids)
-        self.totals = np.zeros((stops, stops))
-        self.counts = np.zeros((stops, stops))
+        self.measured = Measurements(stops)
         self.tried = np.empty(0, np.uint64)
         self.history: list[tuple[Order, int, float]] = []
         """The order, headway and objective of the best feasible plans, best first."""
@@ -57,10 +60,19 @@ class Auto(ProposingSearch["LineProblem", AutoSettings]):
     @classmethod
     def warm_up(cls, problem: "LineProblem", settings: AutoSettings) -> None:
         search = cls(problem, settings, Context(seed=0))
-        model = plan_model(problem.line, search.totals, search.leader[1])
+        seconds = search.measured.totals
+        times = LegTimes(seconds, np.empty((0, *seconds.shape)))
+        model = plan_model(problem.line, times, search.leader[1])
         search._search(model, search.leader, effort=0)
         search._predict(model, *search.leader)
         signature(*search.leader)
+
+    @classmethod
+    def upgrade(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
+        if version != 1:
+            return super().upgrade(state, version)
+        means = {name: state[name] for name in ("totals", "counts")}
+        return state | {"measured": Measurements(0).snapshot() | means}
 
     def ask(self, progress: float) -> Candidate | None:
         # Following the workers, one plan more keeps them busy while the model is searched.
@@ -80,10 +92,7 @@ class Auto(ProposingSearch["LineProblem", AutoSettings]):
         if evaluation is None:
             return False
         order, headway = self.problem.line.service(candidate.solution)
-        for leg, seconds in zip(pairwise(order), evaluation.details["leg_seconds"], strict=True):
-            if seconds is not None:
-                self.totals[leg] += seconds
-                self.counts[leg] += 1
+        self.measured.add(order, evaluation.details)
         if not evaluation.feasible:
             return False
         improves = not self.history or evaluation.objective < self.history[0][2]
@@ -98,14 +107,12 @@ class Auto(ProposingSearch["LineProblem", AutoSettings]):
     def _from_the_model(self) -> Service | None:
         turn = len(self.tried)
         spread = SPREADS[turn % len(SPREADS)]
-        seconds = self.problem.leg_model.seconds(self.totals, self.counts, spread, self.rng)
-        model = plan_model(self.problem.line, seconds, self.problem.settings.headway_minutes[1])
+        times = self.problem.leg_model.times(self.measured, spread, self.rng)
+        model = plan_model(self.problem.line, times, self.problem.settings.headway_minutes[1])
         if model.social:
             self._correct(model)
         start = self.history[0][:2] if self.history and self.rng.random() < 0.5 else self.leader
-        order, headway = self._search(
-            model, start, 1 if self.counts.any() or turn else FIRST_EFFORT
-        )
+        order, headway = self._search(model, start, 1 if self.measured or turn else FIRST_EFFORT)
         if not headway:
             # All around the best has been tried. With few stops, that may be all there is.
             shuffled = np.append(0, 1 + self.rng.permutation(len(order) - 1))
@@ -116,16 +123,15 @@ class Auto(ProposingSearch["LineProblem", AutoSettings]):
 
     def _search(self, model: PlanModel, start: tuple[Order, int], effort: int) -> tuple[Order, int]:
         """The best untried plan near the start, or near the shortest tour if that looks better."""
-        cost = model.time_price * model.seconds + model.distance_price * model.metres
+        seconds = model.seconds + (model.traffic.mean(axis=0) if len(model.traffic) else 0)
+        cost = model.time_price * seconds + model.distance_price * model.metres
         cost[:, 0] = 0
         order, headway = start
         leg_cost = float(np.median(np.sort(cost, axis=1)[:, min(2, len(cost) - 1)])) + 1e-9
         moves = max(1, effort * TOUR_MOVES_PER_LEG * cost.size)
         tour = shortest_tour(cost, nearest_stops(cost), order, leg_cost, moves, self.random)
-        if (
-            self._predict(model, tour, headway) < self._predict(model, order, headway)
-            or not model.social
-        ):
+        sums_legs = not model.social and not len(model.traffic)
+        if sums_legs or self._predict(model, tour, headway) < self._predict(model, order, headway):
             order = tour
         # From a polish to a fresh start, since how rugged the landscape is depends on the demand.
         heat = 10 ** self.rng.uniform(-2, -0.5) if effort == 1 else 0.3
@@ -137,8 +143,7 @@ class Auto(ProposingSearch["LineProblem", AutoSettings]):
     ) -> tuple[Order, int]:
         order, headway = start
         shortest, longest = self.problem.settings.headway_minutes
-        work = len(model.rate) + 10 * len(order)
-        moves = max(1, effort * max(PLAN_WORK // work, 200 * len(order)))
+        moves = max(1, effort * _moves(model, headway))
         near = nearest_stops(model.seconds)
         headways = shortest, headway, longest
         return best_untried_plan(
@@ -162,3 +167,13 @@ class Auto(ProposingSearch["LineProblem", AutoSettings]):
     @staticmethod
     def _predict(model: PlanModel, order: Order, headway: int) -> float:
         return predict(model, order, headway, np.empty((3, len(order))))
+
+
+def _moves(model: PlanModel, headway_minutes: int) -> int:
+    """How many moves one search of the model can afford."""
+    stops = len(model.seconds)
+    if not len(model.traffic):
+        return max(PLAN_WORK // (len(model.rate) + 10 * stops), 200 * stops)
+    buses = 1 + int(model.horizon_seconds / 60 / headway_minutes)
+    work = len(model.rate) + 10 * stops * buses
+    return min(TRAFFIC_WORK // work, TRAFFIC_MOVES_PER_LEG * stops**2)

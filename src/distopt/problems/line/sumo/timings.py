@@ -1,0 +1,84 @@
+"""What a simulation shows of how long legs take, for searches that learn."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from distopt.problems.line.instance import Line, Service
+from distopt.simulation.outputs import Call, Trip
+
+STALL_SECONDS = 600
+SHORTEST_PERIOD_SECONDS = 300
+MOST_PERIODS = 96
+MOST_TIMED_LEGS = 2_000_000
+
+
+def timings(
+    line: Line, service: Service, buses: Sequence[list[Call]], traffic: Sequence[Trip]
+) -> dict[str, Any]:
+    """The `details` of an evaluation. A leg lasts from leaving one stop to leaving the next.
+
+    `leg_seconds` has each leg's mean, or None where no bus got that far. With traffic, the horizon
+    is cut into equal periods. `vehicles` then has the mean number under way in each, and `passages`
+    has rows of a leg's place in the line, a period, the buses that began it then and their seconds.
+    """
+    periods = _period_count(line)
+    by_leg: list[list[float]] = [[] for _ in service.order[1:]]
+    by_period: dict[tuple[int, int], list[float]] = defaultdict(list)
+    for place, began, seconds in _passages(line, service, buses):
+        by_leg[place].append(seconds)
+        period = int((began - line.scenario.begin) / line.horizon_seconds * periods)
+        by_period[place, min(period, periods - 1)].append(seconds)
+    details: dict[str, Any] = {"leg_seconds": [round(fmean(x), 1) if x else None for x in by_leg]}
+    if traffic:
+        details["vehicles"] = _vehicles_under_way(line, traffic, periods)
+        details["passages"] = [[*key, len(each), sum(each)] for key, each in by_period.items()]
+    return details
+
+
+def pooled_timings(replications: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    legs = zip(*(each["leg_seconds"] for each in replications), strict=True)
+    known = ([each for each in seconds if each is not None] for seconds in legs)
+    details: dict[str, Any] = {"leg_seconds": [fmean(each) if each else None for each in known]}
+    if busy := [each for each in replications if "passages" in each]:
+        details["vehicles"] = np.mean([each["vehicles"] for each in busy], axis=0).tolist()
+        sums: dict[tuple[int, int], tuple[int, float]] = defaultdict(lambda: (0, 0.0))
+        for place, period, buses, seconds in (row for each in busy for row in each["passages"]):
+            before = sums[place, period]
+            sums[place, period] = before[0] + buses, before[1] + seconds
+        details["passages"] = [[*key, *both] for key, both in sums.items()]
+    return details
+
+
+def _period_count(line: Line) -> int:
+    """A search keeps a delay for each leg in each period, so a long line gets fewer."""
+    affordable = min(MOST_PERIODS, MOST_TIMED_LEGS // len(line.ids) ** 2)
+    return max(1, min(affordable, line.horizon_seconds // SHORTEST_PERIOD_SECONDS))
+
+
+def _passages(
+    line: Line, service: Service, buses: Sequence[list[Call]]
+) -> Iterator[tuple[int, float, float]]:
+    """For each bus on each leg: the leg's place in the line, when it began and how long it took."""
+    legs = list(pairwise(service.order))
+    for calls in buses:
+        for place, (before, call) in enumerate(pairwise(calls)):
+            yield place, before.ended, call.ended - before.ended
+        if 0 < len(calls) <= len(legs):
+            # A bus that never arrives says more about its leg than any that does.
+            under_way = line.scenario.begin + line.horizon_seconds - calls[-1].ended
+            usual = 2 * line.legs.seconds[legs[len(calls) - 1]] + line.dwell_seconds
+            if under_way > usual + STALL_SECONDS:
+                yield len(calls) - 1, calls[-1].ended, under_way
+
+
+def _vehicles_under_way(line: Line, traffic: Sequence[Trip], periods: int) -> list[float]:
+    departs = np.array([trip.depart - line.scenario.begin for trip in traffic])
+    durations = np.array([trip.duration for trip in traffic])
+    borders, length = np.linspace(0, line.horizon_seconds, periods + 1, retstep=True)
+    driven_by = [np.clip(border - departs, 0, durations).sum() for border in borders]
+    return [round(float(seconds / length), 1) for seconds in np.diff(driven_by)]
