@@ -7,7 +7,6 @@ line to run only those.
 
 import json
 import sys
-import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from itertools import product
@@ -15,7 +14,6 @@ from itertools import product
 import numpy as np
 from harness import ROOT, data_folder, measure, scratch_folder
 from line_baselines import (
-    CORES,
     PEER_SECONDS,
     optuna_tpe,
     published_asa,
@@ -33,11 +31,9 @@ from distopt.simulation.xml import XmlFile, element
 
 TRACES = ROOT / "benchmarks" / "traces"
 BOLOGNA = ROOT / "jobs" / "bologna.toml"
-TRAFFIC = ROOT / "jobs" / "bologna-traffic.toml"
 SEEDS = (1, 2)
 ASA_EVALUATIONS = 3000
 PASSENGERS = 2000
-TRAFFIC_PLANS = 16
 
 
 def asa():
@@ -77,24 +73,6 @@ def tours():
     }
 
 
-def traffic():
-    return {
-        "tour": tour_in_traffic({}, stage("tours")["measured"]["operator"]),
-        "auto": run_auto(TRAFFIC, {"budget.evaluations": TRAFFIC_PLANS}),
-    }
-
-
-def tour_in_traffic(overrides, quiet):
-    """These simulations are slow. So the tour tries its headways from the best on empty streets
-    on, until one is worse even there than the best so far is in traffic.
-    """
-    tour = []
-    while quiet and (not tour or quiet[0][0] < min(tour)[0]):
-        tour += shortest_tour_scores(TRAFFIC, overrides, [headway for _, headway in quiet[:CORES]])
-        quiet = quiet[CORES:]
-    return sorted(tour)
-
-
 def cheaper():
     return levers(BOLOGNA)
 
@@ -109,6 +87,7 @@ def run_auto(job, overrides):
     log = measured.result.evaluations
     return {
         "trace": list(zip(log.elapsed + measured.unseen_seconds, log.objective, strict=True)),
+        "solution": measured.result.solution,
         "metrics": measured.result.metrics,
         "seconds": measured.seconds,
         "megabytes": measured.megabytes,
@@ -148,9 +127,7 @@ def grid_town(stops, side=16, block_metres=200):
     return {"directory": str(folder), "problem": {"kind": "line"} | files}
 
 
-STAGES = {
-    each.__name__: each for each in (asa, screening, cheaper, auto, tours, traffic, long_line)
-}
+STAGES = {each.__name__: each for each in (asa, screening, cheaper, auto, tours, long_line)}
 STAGES |= {f"peers_{seed}": partial(peers, seed) for seed in SEEDS}
 
 
@@ -158,8 +135,7 @@ def stage(name):
     path = TRACES / f"{name}.json"
     if not path.exists():
         TRACES.mkdir(exist_ok=True)
-        started, measured = time.monotonic(), STAGES[name]()
-        path.write_text(json.dumps({"seconds": time.monotonic() - started, "measured": measured}))
+        path.write_text(json.dumps({"measured": STAGES[name]()}))
     return json.loads(path.read_text())
 
 
@@ -169,5 +145,4 @@ if __name__ == "__main__":
         stage(name)
     if all((TRACES / f"{name}.json").exists() for name in STAGES):
         del sys.argv[1:]
-        minutes = sum(stage(name)["seconds"] for name in STAGES) / 60
-        write_page({name: stage(name)["measured"] for name in STAGES}, minutes)
+        write_page({name: stage(name)["measured"] for name in STAGES})

@@ -20,7 +20,7 @@ def time_to(trace, objective):
     return next((point[0] for point in trace if point[1] <= objective), math.inf)
 
 
-def write_page(stages, minutes):
+def write_page(stages):
     peers = [stages[name] for name in sorted(stages) if name.startswith("peers")]
     _plot(stages, peers[0]["operator"])
     publish(
@@ -28,8 +28,7 @@ def write_page(stages, minutes):
         "Benchmark: a line",
         "All contenders score plans in the same SUMO scenario: 22 stops, 8 hours. `auto` runs "
         "through the command line on two workers with a cold cache and compiled kernels, and its "
-        f"times count from the start of the process. The whole benchmark took {minutes:.0f} "
-        "minutes.",
+        "times count from the start of the process.",
         "![Quality against time](../images/line-quality.png)",
         *_against_asa(stages),
         *_against_peers(stages, peers),
@@ -93,9 +92,6 @@ def _against_the_tour(stages):
         ("Wildau, 40 s", stages["tours"]["wildau"], stages["auto"]["wildau"]),
         ("Bologna, `social`, 40 s", stages["tours"]["social"], stages["auto"]["social"]),
     ]
-    busy = stages["traffic"]["auto"]
-    label = f"Bologna with traffic, {len(busy['trace'])} simulations"
-    cases.append((label, stages["traffic"]["tour"], [busy]))
     rows = [
         [name, f"{tour:,.0f}", headway]
         + [", ".join(f"{final(run['trace']):,.0f}" for run in runs)]
@@ -105,9 +101,7 @@ def _against_the_tour(stages):
     yield "## Against the shortest tour"
     yield (
         "The tour is proven shortest in free-flow seconds plus metres, and is simulated at every "
-        "headway to find its best. With traffic it is simulated at "
-        f"{len(stages['traffic']['tour'])} headways; at all others it is worse even on empty "
-        "streets."
+        "headway to find its best. [Traffic](line_traffic.md) has a page of its own."
     )
     yield table(["case", "the tour", "its headway", "`auto`, by seed", "difference"], rows)
 
