@@ -44,7 +44,7 @@ def asa():
 
 def screening():
     with ProcessPoolExecutor(len(SEEDS)) as pool:
-        return list(pool.map(partial(savings, BOLOGNA), SEEDS, stage("asa")["measured"]))
+        return list(pool.map(partial(savings, BOLOGNA), SEEDS, stage("asa")))
 
 
 def peers(seed):
@@ -135,7 +135,7 @@ def stage(name):
     path = TRACES / f"{name}.json"
     if not path.exists():
         TRACES.mkdir(exist_ok=True)
-        path.write_text(json.dumps({"measured": STAGES[name]()}))
+        path.write_text(json.dumps(STAGES[name]()))
     return json.loads(path.read_text())
 
 
@@ -145,4 +145,4 @@ if __name__ == "__main__":
         stage(name)
     if all((TRACES / f"{name}.json").exists() for name in STAGES):
         del sys.argv[1:]
-        write_page({name: stage(name)["measured"] for name in STAGES})
+        write_page({name: stage(name) for name in STAGES})
