@@ -13,7 +13,7 @@ import pytest
 import tomli_w
 
 import distopt
-from support.commands import COMMAND, distopt_command, own_environment
+from support.commands import COMMAND, distopt_command, is_alive, own_environment
 from support.faults_toy import assert_same
 from support.faults_waiting import committed_evaluations, wait_for
 from support.toy import toy_job
@@ -122,9 +122,3 @@ def test_kills_cost_only_time(kind, compiled_job, solve, expect_to_end, tmp_path
     assert_same(distopt.Result(out), undisturbed)
     assert (out / "report.html").exists()
     expect_to_end(family)
-
-
-def is_alive(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False

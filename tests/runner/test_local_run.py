@@ -14,7 +14,7 @@ import pytest
 import tomli_w
 
 import distopt
-from support.commands import COMMAND, own_environment
+from support.commands import COMMAND, is_alive, own_environment
 from support.toy import toy_job
 
 # Loaded by every Python process of the run. It refuses a call before it is made.
@@ -41,12 +41,6 @@ with open(os.environ["GUARD_LOG"], "a") as log:
     log.write("guarded\\n")
 sys.addaudithook(guard)
 """
-
-
-def alive(process):
-    with suppress(psutil.Error):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False
 
 
 @pytest.mark.parametrize("ending", ["by itself", "ctrl-c"])
@@ -98,7 +92,7 @@ def test_a_local_run_stays_on_loopback_and_leaves_nothing(tmp_path, ending):
     assert "Traceback" not in messages
     assert json.loads(printed)["status"] == ("interrupted" if interrupted else "finished")
     assert json.loads(printed)["best"]["objective"] >= 0
-    assert len(family) >= 5 and not any(map(alive, family))
+    assert len(family) >= 5 and not any(map(is_alive, family))
     plain = {address.removeprefix("::ffff:") for address in addresses}
     assert plain and all(ipaddress.ip_address(address).is_loopback for address in plain)
     guard = (tmp_path / "guard.log").read_text().splitlines()
@@ -116,4 +110,4 @@ def test_a_local_run_leaves_the_users_own_ray_alone(shared_ray, tmp_path):
     assert result.status == "finished"
     assert ray.get(ray.put("still here")) == "still here"
     simulator = int((tmp_path / "calls.log").read_text().split()[0])
-    assert not psutil.pid_exists(simulator) or not alive(psutil.Process(simulator))
+    assert not psutil.pid_exists(simulator) or not is_alive(psutil.Process(simulator))

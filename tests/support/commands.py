@@ -3,6 +3,9 @@
 import os
 import subprocess
 import sys
+from contextlib import suppress
+
+import psutil
 
 COMMAND = [sys.executable, "-m", "distopt"]
 
@@ -25,3 +28,9 @@ def distopt_command(*arguments, cwd=None, env=None, status=0):
     assert "Traceback" not in ended.stderr, ended.stderr
     assert ended.returncode == status, ended.stderr
     return ended
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
