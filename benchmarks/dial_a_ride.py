@@ -19,7 +19,7 @@ import distopt
 from distopt.api.evaluating import prepare_here
 from distopt.job.loading import load_job
 from distopt.problems.dial_a_ride.searches.insertion import Insertion, InsertionSettings
-from distopt.runtime.startup import local_ray
+from distopt.ray_backend.startup import local_ray
 from distopt.search.base import Context
 from distopt.search.compiled import Allowance
 

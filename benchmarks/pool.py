@@ -9,7 +9,7 @@ from harness import ROOT, data_folder, measure, publish, scratch_folder, table
 
 import distopt
 from distopt.job.loading import load_job
-from distopt.runtime.startup import local_ray
+from distopt.ray_backend.startup import local_ray
 from distopt.simulation.sumo import run_tool
 
 BOLOGNA = ROOT / "jobs" / "bologna.toml"

@@ -18,14 +18,14 @@ from harness import publish, scratch_folder, table
 from distopt.api.folders import lay_out
 from distopt.core.evaluation import Evaluation
 from distopt.job.loading import load_job
-from distopt.runner.catalogue import Catalogue
-from distopt.runner.sitting import Sitting
+from distopt.ray_backend.engine import RayEngine
+from distopt.ray_backend.pool import Dispatcher
+from distopt.ray_backend.simulator import Attempt
+from distopt.ray_backend.startup import local_ray
+from distopt.runner.execution import Execution
+from distopt.runner.problem_cache import ProblemCache
+from distopt.runner.slices.scoring import Answer
 from distopt.runner.stopping import Stopped, StopRequest
-from distopt.runtime.engine import RayEngine
-from distopt.runtime.pool import Dispatcher
-from distopt.runtime.simulator import Shift
-from distopt.runtime.startup import local_ray
-from distopt.slices.scoring import Answer
 from distopt.store.cache import FILES
 from distopt.store.folder import RunFolder
 
@@ -56,7 +56,7 @@ class Waiter:
 
     async def run(self, simulation, point, cutoff):
         await asyncio.sleep(point[0])
-        return Shift(Answer(Evaluation(sum(point)), "simulation"), point[0])
+        return Attempt(Answer(Evaluation(sum(point)), "simulation"), point[0])
 
 
 class WaitingDispatcher(Dispatcher):
@@ -70,18 +70,18 @@ class WaitingDispatcher(Dispatcher):
         begun = sum(min(now - start, seconds) for start, seconds in self._under_way.values())
         return use | {"busy_seconds": use["busy_seconds"] + begun}
 
-    async def _watch(self, simulator, order):
-        self._under_way[id(order)] = time.monotonic(), order.request[0]
+    async def _watch(self, simulator, item):
+        self._under_way[id(item)] = time.monotonic(), item.request[0]
         try:
-            return await super()._watch(simulator, order)
+            return await super()._watch(simulator, item)
         finally:
-            del self._under_way[id(order)]
+            del self._under_way[id(item)]
 
-    def _hire(self):
+    def _start_simulator(self):
         self._waiter = self._waiter or Waiter.remote()
         return self._waiter
 
-    def _dismiss(self, simulator):
+    def _end_simulator(self, simulator):
         pass
 
 
@@ -146,7 +146,9 @@ def trial(slots, seconds, search, runs):
 
     journal = lay_out(job, RunFolder(scratch / "out"))
     with suppress(Stopped):
-        Sitting(job, Catalogue(), journal, stop, time.time()).run(lambda: closing(engine), observe)
+        Execution(job, ProblemCache(), journal, stop, time.time()).run(
+            lambda: closing(engine), observe
+        )
     return between(readings[0], readings[-1], slots)
 
 

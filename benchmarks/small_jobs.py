@@ -8,7 +8,7 @@ from statistics import median
 from harness import measure, publish, scratch_folder, table
 
 import distopt
-from distopt.runtime.startup import local_ray
+from distopt.ray_backend.startup import local_ray
 
 ROUNDS = 3
 SMALL = {

@@ -9,7 +9,7 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/*
 
 COPY pyproject.toml README.md LICENSE /source/
-COPY src /source/src
+COPY distopt /source/distopt
 RUN pip install --no-cache-dir /source && rm -rf /source
 
 RUN useradd --create-home distopt

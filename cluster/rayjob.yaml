@@ -1,1 +1,1 @@
-../src/distopt/submission/templates/rayjob.yaml
+../distopt/ray_backend/submission/templates/rayjob.yaml

@@ -1,1 +1,1 @@
-../src/distopt/submission/templates/slurm.sh
+../distopt/ray_backend/submission/templates/slurm.sh

@@ -6,12 +6,18 @@ import pytest
 from hypothesis import settings
 
 import distopt
-from distopt.runtime.startup import local_ray
+from distopt.ray_backend.startup import local_ray
 from support.inline import run_inline
+from support.stale_kernels import delete_stale_kernels
 from support.town import write_town
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    if not hasattr(config, "workerinput"):
+        delete_stale_kernels()
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -46,7 +46,7 @@ def cluster(tmp_path_factory):
         desk, head = add_host("desk"), add_node("one", "--head", "--jobs-port", 8265)
         worker = add_node("two")
         desk.await_port(head.address, 8265)
-        waiting = f"from distopt.runtime.node import await_nodes; await_nodes({HEAD!r}, 2)"
+        waiting = f"from distopt.ray_backend.node import await_nodes; await_nodes({HEAD!r}, 2)"
         head.run(sys.executable, "-c", waiting)
         yield SimpleNamespace(desk=desk, head=head, worker=worker, add_node=add_node)
 

@@ -19,10 +19,10 @@ import distopt
 from distopt.api.folders import lay_out
 from distopt.cli.main import app
 from distopt.job.loading import load_job
+from distopt.ray_backend.submission import bundle
 from distopt.runner.inputs import require_unchanged
 from distopt.store.folder import RunFolder
 from distopt.store.journal import Journal
-from distopt.submission import shipment
 from support.toy import SOURCE, results, toy_job
 
 AWKWARD = """it's "a" $(run) `now`; 100% ${x} #ü"""
@@ -148,7 +148,7 @@ def test_the_pods_agree_with_kubernetes(rayjob):
 
 
 def test_config_maps_carry_the_whole_run_folder(submit, tmp_path, monkeypatch):
-    monkeypatch.setattr(shipment, "PART_BYTES", 300)
+    monkeypatch.setattr(bundle, "PART_BYTES", 300)
     submit("--kuberay", "--out", "made")
     maps = json.loads(Path("made/inputs.json").read_text())["items"]
     by_name = {each["metadata"]["name"]: each["binaryData"] for each in maps}
@@ -157,7 +157,7 @@ def test_config_maps_carry_the_whole_run_folder(submit, tmp_path, monkeypatch):
     for source in volume["projected"]["sources"]:
         for name, content in by_name[source["configMap"]["name"]].items():
             Path(name).write_bytes(base64.b64decode(content))
-    shipment.receive(Path(), tmp_path / "head")
+    bundle.receive(Path(), tmp_path / "head")
     assert len(maps) > 1
     assert load_job(tmp_path / "head").load_problem().overview() == "a Toy to minimise"
     validate_for_kubernetes(maps[0])
@@ -166,7 +166,7 @@ def test_config_maps_carry_the_whole_run_folder(submit, tmp_path, monkeypatch):
 def moved(job, tmp_path):
     """The job's run folder, after it has moved and the user's own files have gone."""
     lay_out(load_job(job), RunFolder(tmp_path / "first"), with_inputs=True)
-    shipment.from_log(shipment.as_log(tmp_path / "first"), tmp_path / "moved")
+    bundle.from_log(bundle.as_log(tmp_path / "first"), tmp_path / "moved")
     for name in ("first", "own"):
         shutil.rmtree(tmp_path / name)
     require_unchanged(Journal.open(RunFolder(tmp_path / "moved")).checkpoint.inputs)

@@ -10,8 +10,8 @@ import distopt
 from distopt.api.exchange import export, import_gtfs, import_osm
 from distopt.core.errors import InputError
 from distopt.core.layout import Course, Layout, Place
-from distopt.exporting.geojson import write_geojson
-from distopt.exporting.sumo import write_scenario
+from distopt.exchange.exporting.geojson import write_geojson
+from distopt.exchange.exporting.sumo import write_scenario
 from distopt.job.loading import load_job
 from distopt.simulation.outputs import read_calls, read_tripinfo
 from distopt.simulation.sumo import run_tool

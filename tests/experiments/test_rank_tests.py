@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from distopt.analysis.rank_tests import friedman, holm, ranks, wilcoxon
+from distopt.reporting.analysis.rank_tests import friedman, holm, ranks, wilcoxon
 
 
 @given(st.lists(st.integers(-5, 5), min_size=1, max_size=30))

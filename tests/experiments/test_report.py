@@ -10,15 +10,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import distopt
-from distopt.analysis.study import Study
-from distopt.analysis.traces import read_traces
 from distopt.api.reporting import report
 from distopt.job.loading import load_job
 from distopt.problems.base import Picture
-from distopt.problems.custom.problem import PythonProblem
-from distopt.reporting import portrait
+from distopt.problems.python.problem import PythonProblem
+from distopt.reporting import figures
+from distopt.reporting.analysis.study import Study
+from distopt.reporting.analysis.traces import read_traces
 from distopt.reporting.axes import value_axis
-from distopt.reporting.blocks import numbers
+from distopt.reporting.components import numbers
 from distopt.store.folder import RunFolder
 from distopt.store.journal import Journal
 from support.commands import distopt_command
@@ -156,7 +156,7 @@ def test_an_id_stays_text_in_a_picture(tmp_path, out, with_picture):
 
 
 def test_a_heavy_picture_becomes_a_png(tmp_path, out, with_picture, monkeypatch):
-    monkeypatch.setattr(portrait, "LARGEST_SVG_BYTES", 100)
+    monkeypatch.setattr(figures, "LARGEST_SVG_BYTES", 100)
     run_and_finish(bowl_job(tmp_path), out)
     assert "data:image/png;base64,iVBOR" in report(out).read_text()
 
@@ -173,8 +173,8 @@ def test_a_plan_is_never_drawn_on_inputs_that_have_changed(tmp_path, out, with_p
     ("part", "warning"),
     [
         ("distopt.api.reporting.write_page", "the report was not written"),
-        ("distopt.api.reporting.portray", "the plan could not be drawn"),
-        ("distopt.analysis.analysis.write_table", "the statistics were not written"),
+        ("distopt.api.reporting.draw_plan", "the plan could not be drawn"),
+        ("distopt.reporting.analysis.analysis.write_table", "the statistics were not written"),
     ],
 )
 def test_a_failure_at_the_end_warns_and_keeps_the_run(

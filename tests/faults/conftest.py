@@ -6,8 +6,8 @@ import pytest
 import distopt
 from distopt.api import running
 from distopt.api.placement import Placement
-from distopt.runner import sitting
-from distopt.slices import compiled, proposing
+from distopt.runner import execution
+from distopt.runner.slices import compiled, proposing
 from support.inline import InlineEngine
 
 
@@ -18,7 +18,7 @@ def in_process(monkeypatch):
     monkeypatch.setattr(running, "needs_own_process", lambda _: False)
     monkeypatch.setattr(running, "finish", lambda _, path, *__: (path / "report.html").touch())
     monkeypatch.setattr(os, "fsync", lambda _: None)
-    monkeypatch.setattr(sitting, "LONGEST_COMMIT_SECONDS", 0)
+    monkeypatch.setattr(execution, "LONGEST_COMMIT_SECONDS", 0)
     for slices in (compiled, proposing):
         monkeypatch.setattr(slices, "SLICE_SECONDS", 0.005)
 

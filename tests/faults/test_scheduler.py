@@ -7,7 +7,7 @@ from distopt.job.loading import load_job
 from distopt.job.runs import runs
 from distopt.runner.ledger import Ledger
 from distopt.runner.live_run import LiveRun, new_record
-from distopt.slices.assignment import Report
+from distopt.runner.slices.assignment import Report
 from distopt.store.folder import RunFolder
 from distopt.store.journal import Journal
 from distopt.store.records import Island, Step

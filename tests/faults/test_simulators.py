@@ -12,10 +12,10 @@ from ray.exceptions import RayError
 import distopt
 from distopt.core.evaluation import Evaluation
 from distopt.job.loading import load_job
-from distopt.runtime import engine, pool
-from distopt.runtime.cache import SharedCache
-from distopt.runtime.simulator import Shift
-from distopt.slices.scoring import Answer
+from distopt.ray_backend import engine, pool
+from distopt.ray_backend.cache import SharedCache
+from distopt.ray_backend.simulator import Shift
+from distopt.runner.slices.scoring import Answer
 from support.faults_toy import assert_same, fickle_job
 from support.toy import toy_job
 

@@ -15,11 +15,11 @@ from pathlib import Path
 import distopt
 from distopt.api.folders import lay_out
 from distopt.job.loading import load_job
-from distopt.runner.catalogue import Catalogue
-from distopt.runner.sitting import Sitting
+from distopt.runner.execution import Execution
+from distopt.runner.in_process import simulate_here
+from distopt.runner.problem_cache import ProblemCache
+from distopt.runner.slices import compiled, proposing
 from distopt.runner.stopping import Stopped, StopRequest
-from distopt.slices import compiled, proposing
-from distopt.slices.in_process import simulate_here
 from distopt.store.cache import DiskCache
 from distopt.store.folder import RunFolder
 from support.inline import InlineEngine
@@ -75,8 +75,8 @@ def record_run(job, budgets, folder):
     journal, stop = lay_out(job, folder, with_inputs=True), StopRequest()
     engine = StoppingEngine(stop, 4 * len(budgets))
     with suppress(Stopped):
-        sitting = Sitting(load_job(folder.job), Catalogue(), journal, stop, time.time())
-        sitting.run(lambda: nullcontext(engine), None)
+        execution = Execution(load_job(folder.job), ProblemCache(), journal, stop, time.time())
+        execution.run(lambda: nullcontext(engine), None)
     runs = distopt.Result(folder.path).runs
     print(runs[["search", "status", "evaluations"]])
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import distopt
-from distopt.runtime import engine
+from distopt.ray_backend import engine
 from support.toy import results, toy_job
 
 

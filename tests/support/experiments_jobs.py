@@ -2,10 +2,10 @@
 
 import pyarrow as pa
 
-from distopt.analysis.analysis import Analysis
 from distopt.api.finishing import finish
 from distopt.api.result import Result
 from distopt.job.loading import load_job
+from distopt.reporting.analysis.analysis import Analysis
 from distopt.store.folder import RunFolder
 from distopt.store.tables import RUNS, write_table
 from support.inline import run_inline

@@ -9,14 +9,14 @@ from distopt.api.result import Result
 from distopt.core.errors import explain
 from distopt.core.evaluation import Bound
 from distopt.job.loading import load_job
-from distopt.runner.catalogue import Catalogue
+from distopt.runner.execution import Execution
+from distopt.runner.in_process import simulate_here
 from distopt.runner.inputs import input_digests
-from distopt.runner.sitting import Sitting
+from distopt.runner.problem_cache import ProblemCache
+from distopt.runner.slices.compiled import advance_compiled
+from distopt.runner.slices.proposing import advance_proposing
+from distopt.runner.slices.scoring import Answer
 from distopt.runner.stopping import StopRequest
-from distopt.slices.compiled import advance_compiled
-from distopt.slices.in_process import simulate_here
-from distopt.slices.proposing import advance_proposing
-from distopt.slices.scoring import Answer
 from distopt.store.cache import DiskCache, default_directory
 from distopt.store.encoding import decode, encode
 from distopt.store.folder import RunFolder
@@ -80,6 +80,6 @@ def run_inline(job, out, overrides=None):
     with folder.locked():
         folder.write_job(job.document())
         journal = Journal.create(folder, input_digests(job))
-        sitting = Sitting(job, Catalogue(), journal, StopRequest(), time.time())
-        sitting.run(lambda: nullcontext(InlineEngine()), None)
+        execution = Execution(job, ProblemCache(), journal, StopRequest(), time.time())
+        execution.run(lambda: nullcontext(InlineEngine()), None)
     return Result(folder.path)

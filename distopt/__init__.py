@@ -1,0 +1,77 @@
+"""distopt searches for the best public transport plan, on a laptop or a cluster.
+
+The names in `__all__` are the public API, and nothing else is. Each is imported on first use, so
+that the command line answers quickly and workers stay small.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from distopt.api.checking import check
+    from distopt.api.evaluating import evaluate
+    from distopt.api.examples import example
+    from distopt.api.exchange import export, import_gtfs, import_osm
+    from distopt.api.reporting import report
+    from distopt.api.result import Result
+    from distopt.api.running import Interrupted, resume, run
+    from distopt.api.submitting import Submission, fetch, submit
+    from distopt.core.errors import DistoptError, InputError, RunError
+    from distopt.core.evaluation import Evaluation
+    from distopt.problems.python.scenario import Scenario
+
+_HOMES = {
+    "DistoptError": "core.errors",
+    "Evaluation": "core.evaluation",
+    "InputError": "core.errors",
+    "Interrupted": "api.running",
+    "Result": "api.result",
+    "RunError": "core.errors",
+    "Scenario": "problems.python.scenario",
+    "Submission": "api.submitting",
+    "check": "api.checking",
+    "evaluate": "api.evaluating",
+    "example": "api.examples",
+    "export": "api.exchange",
+    "fetch": "api.submitting",
+    "import_gtfs": "api.exchange",
+    "import_osm": "api.exchange",
+    "report": "api.reporting",
+    "resume": "api.running",
+    "run": "api.running",
+    "submit": "api.submitting",
+}
+
+__all__ = [
+    "DistoptError",
+    "Evaluation",
+    "InputError",
+    "Interrupted",
+    "Result",
+    "RunError",
+    "Scenario",
+    "Submission",
+    "check",
+    "evaluate",
+    "example",
+    "export",
+    "fetch",
+    "import_gtfs",
+    "import_osm",
+    "report",
+    "resume",
+    "run",
+    "submit",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("distopt")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'distopt' has no attribute {name!r}")
+    return getattr(import_module(f"distopt.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

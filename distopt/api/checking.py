@@ -1,0 +1,34 @@
+"""`check`: is a job fit to run?"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from distopt.core.errors import InputError
+from distopt.job.loading import JobSource, load_job
+from distopt.job.runs import count_runs, points
+from distopt.runner.problem_cache import ProblemCache
+
+
+def check(job: JobSource, *, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """Validate a job and its inputs, at every point of its sweep, and start nothing.
+
+    Returns its `problem`, an `overview` of it, its `searches`, and how many `points` and `runs` it
+    makes. Raises `InputError`.
+    """
+    loaded, problem_cache = load_job(job, overrides), ProblemCache()
+    overviews = []
+    for point in points(loaded):
+        try:
+            if point.error:
+                raise InputError(point.error)
+            overviews.append(problem_cache.load(point.job).overview())
+        except InputError as error:
+            place = f"{loaded.source}: sweep point {point.factors}: " if point.factors else ""
+            raise InputError(f"{place}{error}") from None
+    return {
+        "problem": loaded.kind,
+        "overview": overviews[0],
+        "searches": [search.name for search in loaded.searches],
+        "points": len(overviews),
+        "runs": count_runs(loaded),
+    }

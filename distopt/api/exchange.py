@@ -1,0 +1,145 @@
+"""`import` and `export`: from a city's files to jobs, and from a plan to other programs."""
+
+import datetime
+import logging
+import os
+import shutil
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from distopt.api.evaluating import prepare_here
+from distopt.api.examples import write_without_loss
+from distopt.api.result import Result
+from distopt.core.errors import InputError, suggestion
+from distopt.core.layout import Layout
+from distopt.exchange.exporting.geojson import write_geojson
+from distopt.exchange.exporting.gtfs import Publisher, write_gtfs
+from distopt.exchange.exporting.sumo import CONFIGURATION, write_scenario
+from distopt.exchange.importing.outcome import Outcome
+from distopt.job.loading import load_job
+from distopt.job.runs import point_at
+
+log = logging.getLogger(__name__)
+
+FORMATS = ("gtfs", "geojson", "sumo")
+MOST_MERGE_METRES = 1000
+
+
+class Imported(NamedTuple):
+    """The job files that an import wrote, and what it found in a few plain lines."""
+
+    jobs: list[Path]
+    summary: list[str]
+
+
+def import_osm(
+    file: str | os.PathLike[str],
+    folder: str | os.PathLike[str],
+    *,
+    route: str | None = None,
+    left_hand: bool = False,
+) -> Imported:
+    """Write the streets and stops of an OpenStreetMap extract, and a job of `line`, into `folder`.
+
+    `route` is the number of a mapped bus route whose stops the job takes. `left_hand` is for
+    countries that drive on the left. Raises `InputError`, also rather than overwrite a file.
+    """
+    from distopt.exchange.importing import osm
+
+    return _import(lambda into: osm.import_osm(Path(file), into, route, left_hand), Path(folder))
+
+
+def import_gtfs(
+    file: str | os.PathLike[str],
+    folder: str | os.PathLike[str],
+    *,
+    date: datetime.date | str | None = None,
+    routes: Sequence[str] = (),
+    demand: str | os.PathLike[str] | None = None,
+    merge_metres: float = 80,
+) -> Imported:
+    """Write one day of a GTFS feed into `folder`, as a job of `network` and a job of `fleet`.
+
+    `date` is by default the busiest day, and `routes` (ids or short names) all bus routes.
+    `demand` is a table between the feed's stops; without it, demand is a labelled estimate. Stops
+    that face each other within `merge_metres` become one node. Raises `InputError`, also rather
+    than overwrite a file.
+    """
+    from distopt.exchange.importing import gtfs
+
+    if not 0 <= merge_metres <= MOST_MERGE_METRES:
+        raise InputError(f"stops merge within 0 to {MOST_MERGE_METRES} m, not {merge_metres:g}")
+    day = None if date is None else _as_date(date)
+    chosen = [routes] if isinstance(routes, str) else [*map(str, routes)]
+    table = None if demand is None else Path(demand)
+    return _import(
+        lambda into: gtfs.import_gtfs(Path(file), into, day, chosen, table, merge_metres),
+        Path(folder),
+    )
+
+
+def export(
+    folder: str | os.PathLike[str],
+    format: str,
+    out: str | os.PathLike[str],
+    *,
+    agency: str = "distopt",
+    url: str = "https://example.org",
+    timezone: str | None = None,
+    date: datetime.date | str | None = None,
+) -> Path:
+    """Write the best plan of a run folder as "gtfs", "geojson" or "sumo"; return the file to open.
+
+    `out` is a .zip file or a folder for GTFS, a file for GeoJSON, and a folder for SUMO. The other
+    arguments go into a GTFS feed, whose year of service begins on `date`, by default today.
+    Raises `InputError`, also rather than overwrite a file that differs.
+    """
+    if format not in FORMATS:
+        hint = suggestion(format.lower(), FORMATS) or f"; the formats are {', '.join(FORMATS)}"
+        raise InputError(f"unknown format {format!r}{hint}")
+    result, path = Result(folder), Path(out)
+    if result.best is None:
+        raise InputError(f"{folder} has no plan yet")
+    if not result.best["feasible"]:
+        log.warning(f"the best plan of {folder} breaks rules: {result.best['violations'][:1]}")
+    if format == "gtfs":
+        publisher = Publisher(agency, url, timezone, _as_date(date or datetime.date.today()))
+        return _write(partial(write_gtfs, _layout(result), publisher=publisher), path)
+    if format == "geojson":
+        path = path / "plan.geojson" if path.is_dir() else path
+        return _write(partial(write_geojson, _layout(result)), path)
+    if (result.folder / "sumo" / CONFIGURATION).is_file():
+        return _write(partial(shutil.copytree, result.folder / "sumo"), path) / CONFIGURATION
+    return _write(partial(write_scenario, _layout(result)), path) / CONFIGURATION
+
+
+def _import(fill: Callable[[Path], Outcome], folder: Path) -> Imported:
+    outcomes: list[Outcome] = []
+    write_without_loss(lambda scratch: outcomes.append(fill(scratch)), folder)
+    return Imported([folder / name for name in outcomes[0].jobs], outcomes[0].summary)
+
+
+def _write(write: Callable[[Path], object], path: Path) -> Path:
+    target = path.resolve()
+    write_without_loss(lambda scratch: write(scratch / target.name), target.parent)
+    return path
+
+
+def _layout(result: Result) -> Layout:
+    assert result.best, "checked by the caller"
+    job = point_at(load_job(result.folder), 0, result.best["factors"]).job
+    problem = prepare_here(job, job.load_problem())
+    try:
+        solution = problem.read_solution(result.solution)
+    except InputError as error:
+        raise InputError(f"{result.folder}: the inputs no longer fit its plan: {error}") from None
+    return problem.layout(solution)
+
+
+def _as_date(day: datetime.date | str) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(str(day)[:10])
+    except ValueError:
+        raise InputError(f"the date should be like 2025-01-31, not {day!r}") from None

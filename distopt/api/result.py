@@ -1,0 +1,99 @@
+"""A run folder, as Python sees it."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from distopt.store.folder import RunFolder
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from distopt.reporting.analysis.analysis import Analysis
+
+
+class Result:
+    """The outcome of a job. `Result(folder)` opens any run folder, finished or not.
+
+    `data` is the whole of result.json. The best plan's fields are None until there is one.
+    """
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self._files = RunFolder.existing(folder)
+        self.data: dict[str, Any] = self._files.read_result()
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status}, objective {self.objective}, in {self.folder}>"
+
+    @property
+    def folder(self) -> Path:
+        return self._files.path
+
+    @property
+    def status(self) -> str:
+        """One of "running", "finished", "interrupted" and "failed"."""
+        return str(self.data["status"])
+
+    @property
+    def best(self) -> dict[str, Any] | None:
+        best: dict[str, Any] | None = self.data["best"]
+        return best
+
+    @property
+    def objective(self) -> float | None:
+        return self.best["objective"] if self.best else None
+
+    @property
+    def solution(self) -> Any:
+        return self.best["solution"] if self.best else None
+
+    @property
+    def metrics(self) -> dict[str, Any] | None:
+        return self.best["metrics"] if self.best else None
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return dict(self.data["counts"])
+
+    @cached_property
+    def runs(self) -> "DataFrame":
+        """runs.parquet: a row for each run."""
+        return self._read(self._files.runs)
+
+    @cached_property
+    def evaluations(self) -> "DataFrame":
+        """The evaluation log."""
+        return self._read(self._files.evaluations)
+
+    @property
+    def statistics(self) -> "DataFrame":
+        """The best, median, mean and spread of each search at each sweep point."""
+        return self._analysis.statistics.copy()
+
+    @property
+    def comparisons(self) -> "DataFrame":
+        """Wilcoxon's signed-rank test for each pair, with Holm's correction and a verdict."""
+        return self._analysis.comparisons
+
+    @property
+    def friedman(self) -> "DataFrame":
+        """Mean ranks and Friedman's test, wherever three or more are compared."""
+        return self._analysis.friedman
+
+    @property
+    def effects(self) -> "DataFrame":
+        """The mean response and signal-to-noise ratio at each level of each swept factor."""
+        return self._analysis.effects
+
+    @cached_property
+    def _analysis(self) -> "Analysis":
+        from distopt.reporting.analysis.analysis import Analysis
+
+        return Analysis(self._files)
+
+    @staticmethod
+    def _read(path: Path) -> "DataFrame":
+        import pandas
+
+        return pandas.read_parquet(path)

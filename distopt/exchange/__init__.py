@@ -1,0 +1,1 @@
+"""City data in, and plans out."""

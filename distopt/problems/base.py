@@ -1,0 +1,133 @@
+"""The interface between a problem and the runner, the report and the exporters."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
+
+from distopt.core.errors import InputError
+from distopt.core.evaluation import Evaluation, Plan, Sense, Solution
+from distopt.core.layout import Layout
+from distopt.core.settings import Settings
+from distopt.core.simulation import Simulate, Simulation
+from distopt.formats.text import read_solution_file
+from distopt.search.base import Search
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SettingsT = TypeVar("SettingsT", bound=Settings)
+
+
+class Picture(NamedTuple):
+    """One drawing of a plan, for the report."""
+
+    title: str
+    caption: str
+    figure: "Figure"
+
+
+@dataclass(frozen=True)
+class Ending:
+    """What a problem has at hand when its job ends.
+
+    `extras` yields each island's `extra` from every finished run on this problem. `bound` is the
+    tightest that a search proved. After an interruption there is no `simulate`, and `conclude` must
+    be done within a second or two.
+    """
+
+    folder: Path
+    simulate: Simulate | None
+    extras: Callable[[], Iterator[Any]]
+    bound: float | None = None
+
+
+class Problem(ABC, Generic[SettingsT]):
+    """One instance of a kind of problem.
+
+    The constructor reads and checks every input, raises `InputError`, and starts nothing. The
+    object is then sent to workers that may share no disk with the driver, so nothing that a search
+    calls may open a path.
+    """
+
+    settings_type: ClassVar[type[Settings]]
+    searches: ClassVar[Mapping[str, type[Search[Any, Any]]]]
+    """The algorithms by name; `auto` is always among them."""
+
+    sense: Sense = "min"
+    simulation: Simulation | None = None
+    """Scores the candidates of proposing searches. Its requests are solutions."""
+
+    present: Solution | None = None
+    """The plan in use today, if the job gives one. The result shows the gain over it."""
+
+    further_inputs: tuple[Path, ...] = ()
+    """Files that the constructor read though no key names them. They too must not change."""
+
+    def __init__(self, settings: SettingsT) -> None:
+        self.settings = settings
+
+    @property
+    def space(self) -> Any:
+        """The search space: the instance in the form that this problem's searches need."""
+        return self
+
+    @staticmethod
+    def write_example(folder: Path) -> None:
+        """Write a ready `job.toml` and its inputs into an existing folder."""
+        raise InputError("this kind of problem has no example")
+
+    @abstractmethod
+    def overview(self) -> str:
+        """The instance in a few words, such as "22 stops in 2 towns"."""
+
+    def prepare(self, simulate: Simulate) -> None:
+        """Take the measurements that the problem needs before any plan can be scored."""
+
+    @abstractmethod
+    def read_solution(self, data: Any) -> Solution:
+        """A solution in its canonical form, from a user's JSON data.
+
+        Raises `InputError` for data of the wrong shape or an unknown id. A plan that only breaks
+        rules is returned: `evaluate` lists its violations.
+        """
+
+    def read_solution_file(self, path: Path) -> Solution:
+        """The solution in a JSON file, or the best of a result.json. Errors name the file."""
+        data = read_solution_file(path)
+        try:
+            return self.read_solution(data)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    @abstractmethod
+    def evaluate(self, solution: Solution) -> Evaluation:
+        """The exact score of a plan, computed in this process."""
+
+    def lower_bound(self, solution: Solution) -> float:
+        """A quick, proven lower bound on a plan's objective, to spare its simulation."""
+        return -math.inf
+
+    def conclude(self, best: Plan, ending: Ending) -> dict[str, Any]:
+        """Write the problem's own files into the run folder; return more metrics for the best plan.
+
+        A `bound` among the metrics is reported with its `gap`, unless a search proved a better.
+        """
+        return {}
+
+    @abstractmethod
+    def describe(self, plan: Plan) -> list[str]:
+        """The plan in a few plain lines, for the closing summary and the top of the report."""
+
+    def pictures(self, plan: Plan, folder: Path) -> list[Picture]:
+        """Drawings of a plan. The files of `conclude` are in `folder` once the job has ended."""
+        return []
+
+    def layout(self, solution: Solution) -> Layout:
+        """The plan as places and timed courses, for the exporters."""
+        raise InputError("plans of this kind of problem cannot be exported")
+
+
+AnyProblem = Problem[Any]

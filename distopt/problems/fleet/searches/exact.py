@@ -1,0 +1,64 @@
+"""`exact`: set partitioning by column generation, with branching until the optimum is proven."""
+
+import math
+from typing import TYPE_CHECKING, ClassVar
+
+from distopt.core.settings import Budget
+from distopt.problems.fleet.proof.prover import Prover
+from distopt.problems.fleet.searches.annealing import sweep_moves
+from distopt.problems.fleet.searches.base import FleetSearch
+from distopt.problems.fleet.searches.start import greedy_plan
+from distopt.search.base import Context, SearchSettings, SettingsT
+from distopt.search.compiled import Allowance
+
+if TYPE_CHECKING:
+    from distopt.problems.fleet.problem import FleetProblem
+
+MOVES_PER_BURST = 800_000
+
+
+class ProvingSearch(FleetSearch[SettingsT]):
+    """A search with a prover, whose work counts as the sweeps of annealing that would equal it."""
+
+    saved: ClassVar[tuple[str, ...]] = (*FleetSearch.saved, "prover")
+
+    def __init__(self, problem: "FleetProblem", settings: SettingsT, context: Context) -> None:
+        super().__init__(problem, settings, context)
+        self.prover = Prover(problem, self.incumbent, branching=True)
+
+    @classmethod
+    def warm_up(cls, problem: "FleetProblem", settings: SettingsT) -> None:
+        search = cls(problem.sample(), settings, Context(seed=0))
+        search.begin()
+        search.rehearse()
+
+    def rehearse(self) -> None:
+        """Call every kernel once."""
+        for _ in range(2):
+            self.prover.relaxation.advance(self.space.network, self.prover.pricer, math.inf)
+
+    def begin(self) -> None:
+        self.incumbent.offer(greedy_plan(self.instance))
+
+    def prove(self, allowance: Allowance, moves: int) -> int:
+        moves = min(moves, allowance.evaluations * sweep_moves(self.instance))
+        return self.evaluations_in(self.prover.advance(moves, allowance.seconds), allowance)
+
+    def evaluations_in(self, moves: float, allowance: Allowance) -> int:
+        return min(allowance.evaluations, max(1, round(moves / sweep_moves(self.instance))))
+
+    def bound(self) -> float | None:
+        return self.prover.bound
+
+    def proven(self) -> bool:
+        # A proof that no plan is feasible ends the run too.
+        return self.prover.settled
+
+
+class Exact(ProvingSearch[SearchSettings]):
+    default_budget = Budget(evaluations=None, seconds=600)
+
+    def advance(self, allowance: Allowance) -> int:
+        count = self.prove(allowance, MOVES_PER_BURST)
+        self.finished = self.prover.finished
+        return count

@@ -1,0 +1,117 @@
+"""A node of a cluster that distopt raises itself, such as over a Slurm allocation."""
+
+import os
+import shutil
+import signal
+import socket
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+import psutil
+
+from distopt.core.errors import InputError, RunError
+from distopt.ray_backend.startup import (
+    LOOPBACK_ONLY,
+    ONE_THREAD,
+    QUIET_RAY,
+    environment,
+    lean_node,
+    leaving_us_in_charge,
+    listens,
+    private_home,
+    replaced,
+    short_folder,
+    shut_down,
+)
+
+JOIN_SECONDS = 300
+# Port 0 lets the system choose, so that several clusters can share a machine.
+FREE_PORTS = ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
+
+
+def free_address() -> str:
+    """HOST:PORT for a head on this machine."""
+    with socket.socket() as probe:
+        probe.bind(("", 0))
+        return f"{socket.gethostname()}:{probe.getsockname()[1]}"
+
+
+def serve_node(address: str, head: bool, cores: int, jobs_port: int | None) -> None:
+    """Be a node of the cluster whose head is at HOST:PORT, until this process is signalled.
+
+    This is `ray start --block`, without its calls to the outside.
+    """
+    host, _, port = address.rpartition(":")
+    if not host or not port.isdigit():
+        raise InputError(f"expected HOST:PORT, not {address!r}")
+    own_ip = _address_towards(host, int(port))
+    options = ["--block", f"--node-ip-address={own_ip}", f"--num-cpus={cores}", "--num-gpus=0"]
+    options += ["--head", f"--port={port}"] if head else [f"--address={address}"]
+    if jobs_port:
+        options += [f"--dashboard-host={own_ip}", f"--dashboard-port={jobs_port}"]
+    with ExitStack() as stack:
+        folder = short_folder()
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        # Ray's processes are told their address. LOOPBACK_ONLY only stops them from guessing it,
+        # which they do by asking for a route to a public name server.
+        settings = _token() | private_home(folder) | ONE_THREAD | LOOPBACK_ONLY
+        stack.enter_context(environment(settings | {"TMPDIR": str(folder)}))
+        from ray._private import node, ray_constants, services
+        from ray.scripts.scripts import start
+
+        if not head:
+            # The head's port opens a while before it can be joined.
+            await_nodes(address, 1)
+        stack.enter_context(replaced(ray_constants, "ENABLE_RAY_CLUSTER", True))
+        stack.enter_context(replaced(services, "get_node_ip_address", lambda *_: own_ip))
+        stack.enter_context(replaced(node.Node, "start_ray_client_server", lambda *_: None))
+        if not jobs_port:
+            stack.enter_context(lean_node())
+        # Ray would spend half a minute draining, with a head that has had the same signal.
+        stack.enter_context(leaving_us_in_charge())
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+        stack.callback(lambda: shut_down(set(psutil.Process().children())))
+        start.main([*options, *FREE_PORTS, f"--temp-dir={folder}"])
+
+
+def await_nodes(address: str, count: int) -> int:
+    """Wait for a cluster to form. Returns how many nodes have come, if not all did in time."""
+    _wait_for(lambda: listens(address), f"no head answers at {address}")
+    deadline = time.monotonic() + JOIN_SECONDS
+    with environment(QUIET_RAY):
+        from ray._raylet import GcsClient  # type: ignore[attr-defined]
+
+        client = GcsClient(address=address)
+        while (present := len(client.get_all_node_info())) < count and time.monotonic() < deadline:
+            time.sleep(0.5)
+    return present
+
+
+def _wait_for(condition: Callable[[], bool], complaint: str) -> None:
+    deadline = time.monotonic() + JOIN_SECONDS
+    while not condition():
+        if time.monotonic() > deadline:
+            raise RunError(complaint)
+        time.sleep(0.5)
+
+
+def _address_towards(host: str, port: int) -> str:
+    try:
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+            probe.connect((host, port))
+            return str(probe.getsockname()[0])
+    except OSError as error:
+        raise RunError(f"cannot reach {host}: {error}") from None
+
+
+def _token() -> dict[str, str]:
+    """The node's private home would hide the token that Ray keeps in the user's."""
+    settings, kept = {"RAY_AUTH_MODE": "token"}, Path.home() / ".ray" / "auth_token"
+    if os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH"):
+        return settings
+    if not kept.is_file():
+        raise InputError("a node needs the cluster's token: set RAY_AUTH_TOKEN")
+    return settings | {"RAY_AUTH_TOKEN_PATH": str(kept)}

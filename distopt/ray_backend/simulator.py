@@ -1,0 +1,85 @@
+"""The actor that holds one core and one SUMO."""
+
+import os
+import shutil
+import socket
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+import ray
+from filelock import FileLock, Timeout
+
+from distopt.core.errors import explain
+from distopt.core.evaluation import Bound
+from distopt.ray_backend.reference import ObjectReference
+from distopt.runner.slices.scoring import Answer
+
+MOST_GROWTH_BYTES = 500 * 2**20
+FULL_DISK_BYTES = 2**20
+SCRATCH_PREFIX = "distopt-simulator-"
+
+
+class Attempt(NamedTuple):
+    """One simulation. `grown` says that the process has become too large to keep.
+
+    `obstacle` is trouble with the machine, for which the candidate must not be blamed.
+    """
+
+    answer: Answer
+    seconds: float
+    grown: bool = False
+    obstacle: str | None = None
+
+
+class Simulator:
+    def __init__(self) -> None:
+        self._settled_bytes: int | None = None
+        with suppress(OSError):
+            self._claim = _claim_scratch_folder()
+
+    def ready(self) -> None:
+        """Returns once the actor has a core to run on."""
+
+    def run(self, simulation: ObjectReference, request: Any, cutoff: float) -> Attempt:
+        started = time.monotonic()
+        try:
+            outcome = simulation.open().run(request, cutoff)
+        except Exception as error:
+            failure = Answer(None, "failed", explain(error))
+            return Attempt(failure, time.monotonic() - started, obstacle=_full_disk())
+        answer = Answer(outcome, "stopped" if isinstance(outcome, Bound) else "simulation")
+        return Attempt(answer, time.monotonic() - started, self._has_grown())
+
+    def _has_grown(self) -> bool:
+        size = psutil.Process().memory_info().rss
+        settled = self._settled_bytes = self._settled_bytes or size
+        return bool(size - settled > max(MOST_GROWTH_BYTES, settled))
+
+
+RemoteSimulator: Any = ray.remote(num_cpus=1, scheduling_strategy="SPREAD")(Simulator)
+
+
+def _claim_scratch_folder() -> object:
+    """Simulators end by being killed, so each clears away the temporary files of the dead."""
+    for claimed in Path(tempfile.gettempdir()).glob(f"{SCRATCH_PREFIX}*/claimed"):
+        with suppress(Timeout, OSError), FileLock(claimed.with_name("lock"), timeout=0):
+            shutil.rmtree(claimed.parent)
+    folder = Path(tempfile.mkdtemp(prefix=SCRATCH_PREFIX))
+    claim = FileLock(folder / "lock", thread_local=False)
+    claim.acquire()
+    (folder / "claimed").touch()
+    tempfile.tempdir = os.environ["TMPDIR"] = str(folder)
+    return claim
+
+
+def _full_disk() -> str | None:
+    try:
+        if shutil.disk_usage(tempfile.gettempdir()).free > FULL_DISK_BYTES:
+            return None
+    except OSError:
+        pass
+    return f"the simulators on {socket.gethostname()} have no space left for temporary files"

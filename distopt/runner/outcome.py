@@ -1,0 +1,115 @@
+"""result.json and runs.parquet, from the driver's books."""
+
+import platform
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import pyarrow as pa
+
+from distopt.core.evaluation import Plan, Sense, relative_gap
+from distopt.core.simulation import Simulate
+from distopt.job.runs import count_runs, point_factors
+from distopt.job.schema import Job
+from distopt.problems.base import AnyProblem, Ending
+from distopt.runner.ledger import JobBest, Ledger
+from distopt.runner.live_run import run_row
+from distopt.store.tables import RUNS, with_factors, write_table
+
+PACKAGES = {"distopt": "distopt", "sumo": "eclipse-sumo", "ray": "ray", "numpy": "numpy"}
+
+
+def write_result(job: Job, ledger: Ledger, status: str, **more: Any) -> None:
+    """Write result.json as the job stands. `more` adds keys, or replaces the plain `best`."""
+    best = ledger.best()
+    result = {
+        "status": status,
+        "problem": job.kind,
+        "sense": ledger.sense,
+        "seconds": round(ledger.seconds, 3),
+        "best": best and _best_entry(best),
+        "counts": ledger.counts(),
+        "runs": {"total": count_runs(job), "finished": ledger.finished, "failed": ledger.failed},
+        "pool": ledger.journal.checkpoint.pool,
+        "versions": _versions(),
+    }
+    ledger.journal.folder.write_result(result | more)
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = {name: version(package) for name, package in PACKAGES.items()}
+    return packages | {"python": platform.python_version()}
+
+
+def write_runs(job: Job, ledger: Ledger) -> None:
+    """Write runs.parquet as of the last commit, unfinished runs included."""
+    finished = ledger.journal.finished_runs()
+    rows = [
+        run_row(run.spec, run.record, ledger.sense) | {"number": number}
+        for number, run in ledger.live.items()
+    ]
+    if ledger.journal.checkpoint.outdated_parts:
+        outdated = ledger.journal.outdated_runs({*finished["number"].to_pylist(), *ledger.live})
+        rows += [row | {"status": "unfinished"} for row in outdated.to_pylist()]
+    table = pa.concat_tables([finished, pa.Table.from_pylist(rows, finished.schema)])
+    order = {search.name: place for place, search in enumerate(job.searches)}
+    places = [order.get(name, 0) for name in table["search"].to_pylist()]
+    table = table.append_column("place", pa.array(places, pa.int64()))
+    table = table.sort_by([(key, "ascending") for key in ("point", "place", "number")])
+    write_table(
+        ledger.journal.folder.runs, with_factors(table.select(RUNS.names), point_factors(job))
+    )
+
+
+def conclude(
+    problem: AnyProblem, best: JobBest, ledger: Ledger, simulate: Simulate | None
+) -> dict[str, Any]:
+    """Let the problem finish its best plan. Returns the keys that this adds to result.json."""
+    journal, point, plan = ledger.journal, best.spec.point.number, best.plan
+    if problem.simulation is None and best.spec.number in ledger.live:
+        # A compiled run has its exact score only once it has finished.
+        plan = Plan(plan.solution, problem.evaluate(plan.solution))
+
+    def extras() -> Iterator[Any]:
+        for _, record in journal.finished_records(point):
+            yield from (island.extra for island in record.islands if island.extra is not None)
+
+    rows = journal.finished_runs().select(["point", "bound"]).to_pylist()
+    bounds = [row["bound"] for row in rows if row["point"] == point]
+    ending = Ending(journal.folder.path, simulate, extras, _tightest(bounds, ledger.sense))
+    metrics = plan.evaluation.metrics | problem.conclude(plan, ending)
+    bound = _tightest([ending.bound, metrics.get("bound")], ledger.sense)
+    if bound is not None:
+        metrics |= {"bound": bound, "gap": relative_gap(plan.evaluation, bound)}
+    plan = Plan(plan.solution, replace(plan.evaluation, metrics=metrics))
+    keys = {"best": _best_entry(JobBest(plan, best.spec)), "summary": problem.describe(plan)}
+    present = problem.present
+    if present is not None and simulate:
+        simulation = problem.simulation
+        score = simulate(simulation, [present])[0] if simulation else problem.evaluate(present)
+        keys["present"] = _plan_entry(Plan(present, score))
+    return keys
+
+
+def _tightest(bounds: list[float | None], sense: Sense) -> float | None:
+    known = [bound for bound in bounds if bound is not None]
+    return (max if sense == "min" else min)(known, default=None)
+
+
+def _plan_entry(plan: Plan) -> dict[str, Any]:
+    return {
+        "objective": plan.evaluation.objective,
+        "feasible": plan.evaluation.feasible,
+        "solution": plan.solution,
+        "metrics": plan.evaluation.metrics,
+        "violations": plan.evaluation.violations,
+    }
+
+
+def _best_entry(best: JobBest) -> dict[str, Any]:
+    spec = best.spec
+    entry = _plan_entry(best.plan) | {"search": spec.search.name, "run": spec.run}
+    return entry | {"point": spec.point.number, "factors": spec.point.factors}

@@ -1,0 +1,227 @@
+"""Hands islands to tasks, slice by slice, and shares the time fairly among them."""
+
+import math
+import time
+from collections import Counter, deque
+from collections.abc import Hashable, Iterator
+
+from distopt.core.errors import DistoptError, SimulationError
+from distopt.job.runs import RunSpec
+from distopt.runner.engine import Engine
+from distopt.runner.ledger import Ledger
+from distopt.runner.live_run import LiveRun, is_compiled, new_record
+from distopt.runner.problem_cache import ProblemCache
+from distopt.runner.slices.assignment import Assignment, Report
+from distopt.store.records import Island, RunRecord
+
+SLOTS_PER_PROPOSING_TASK = 16
+SLOTS_PER_STRETCH = 32
+LONGEST_STRETCH = 10
+LIVE_RUNS_PER_SLOT = 4
+LIVE_RUNS_UNDER_A_CLOCK = 64
+BATCH_SECONDS = 0.2
+LARGEST_BATCH = 200
+LOSSES_IN_COMPANY = 3
+MOST_LOSSES = 8
+POLL_SECONDS = 0.1
+
+
+class Scheduler:
+    """Admits runs a few at a time, so that memory stays flat however many a job makes.
+
+    `waiting` yields the runs that are not finished, each with its record if it has begun.
+    """
+
+    def __init__(
+        self,
+        engine: Engine,
+        problem_cache: ProblemCache,
+        ledger: Ledger,
+        waiting: Iterator[tuple[RunSpec, RunRecord | None]],
+        total_runs: int,
+        budget_seconds: float | None,
+    ) -> None:
+        self._engine = engine
+        self._problem_cache = problem_cache
+        self._ledger = ledger
+        self._waiting = waiting
+        self._total_runs = total_runs
+        self._budget_seconds = budget_seconds
+        self._ready: deque[tuple[LiveRun, Island]] = deque()
+        self._running: dict[Hashable, list[Assignment]] = {}
+        self._losses: Counter[tuple[int, int]] = Counter()
+        self._failed_points: dict[int, str] = {}
+        self._island_seconds = math.inf
+        self._islands_per_run = 1.0
+        self._admitted = 0
+        self._started = time.monotonic() - ledger.journal.checkpoint.search_seconds
+        # Runs that have begun are admitted at once: the next checkpoint must hold them all.
+        for _ in ledger.journal.checkpoint.live:
+            self._admit()
+
+    @property
+    def seconds(self) -> float:
+        """The wall clock of the search, over all its executions."""
+        return time.monotonic() - self._started
+
+    def step(self) -> bool:
+        """Hand out slices and take back those that end within a moment. False when all is done."""
+        self._dispatch()
+        if not self._running:
+            return False
+        for ticket, reports in self._engine.collect(self._running, POLL_SECONDS).items():
+            self._take_back(self._running.pop(ticket), reports)
+        self._dispatch()
+        return True
+
+    @property
+    def _unadmitted(self) -> int:
+        return self._total_runs - self._ledger.finished - len(self._ledger.live)
+
+    def _dispatch(self) -> None:
+        slots = self._engine.slots()
+        most_live = LIVE_RUNS_PER_SLOT * slots
+        if self._budget_seconds:
+            most_live = max(most_live, LIVE_RUNS_UNDER_A_CLOCK)
+        while len(self._ledger.live) < most_live and self._admit():
+            pass
+        while self._ready:
+            compiled = is_compiled(self._ready[0][0].spec)
+            tasks = slots if compiled else math.ceil(slots / SLOTS_PER_PROPOSING_TASK)
+            if len(self._running) >= tasks:
+                return
+            if compiled:
+                size = self._batch_size(slots)
+                while len(self._ready) < size and self._admit():
+                    pass
+            else:
+                size = math.ceil(len(self._ledger.live) / tasks)
+            self._submit(size, compiled, slots)
+
+    def _batch_size(self, slots: int) -> int:
+        """Short runs travel together, since a task costs as much as one of them."""
+        fitting = BATCH_SECONDS / max(self._island_seconds, 1e-6)
+        fair = (len(self._ready) + self._unadmitted) / (2 * slots)
+        return max(1, int(min(fitting, fair, LARGEST_BATCH)))
+
+    def _submit(self, size: int, compiled: bool, slots: int) -> None:
+        batch = self._next_batch(size, compiled)
+        live = len(self._ledger.live)
+        pace = self._seconds_per_island(slots if compiled else live)
+        # With more runs than slots, each run gets no lane of its own and one request at a time.
+        lanes = math.ceil(slots / live) if live < 2 * slots else 0
+        # Each slice asks again for all that is open, which on a large pool would swamp the shards.
+        stretch = min(max(1, slots / SLOTS_PER_STRETCH), LONGEST_STRETCH)
+        assignments = [
+            run.assignment(island, pace and self._share(pace, island), lanes, stretch)
+            for run, island in batch
+        ]
+        problems = {run.problem_key: run.problem for run, _ in batch}
+        self._running[self._engine.submit(assignments, problems, compiled)] = assignments
+
+    def _next_batch(self, size: int, compiled: bool) -> list[tuple[LiveRun, Island]]:
+        batch = [self._ready.popleft()]
+        while self._ready and len(batch) < size and not self._is_suspect(*batch[0]):
+            run, island = self._ready[0]
+            if is_compiled(run.spec) != compiled or self._is_suspect(run, island):
+                break
+            batch.append(self._ready.popleft())
+        return batch
+
+    def _is_suspect(self, run: LiveRun, island: Island) -> bool:
+        """An island whose tasks keep dying travels alone, so that it takes no other run with it."""
+        return self._losses[run.spec.number, island.number] >= LOSSES_IN_COMPANY
+
+    def _seconds_per_island(self, at_once: int) -> float | None:
+        """The time that an island yet to start would get, if all are to end with the budget."""
+        if self._budget_seconds is None:
+            return None
+        owed = self._unadmitted * self._islands_per_run + sum(
+            1 - island.clock
+            for run in self._ledger.live.values()
+            for island in run.record.islands
+            if island.phase != "done"
+        )
+        return self._seconds_left * at_once / max(owed, 1e-9)
+
+    def _share(self, seconds_per_island: float, island: Island) -> float:
+        return min(self._seconds_left, seconds_per_island * (1 - island.clock))
+
+    @property
+    def _seconds_left(self) -> float:
+        return max(0.0, (self._budget_seconds or math.inf) - self.seconds)
+
+    def _admit(self) -> bool:
+        spec, record = next(self._waiting, (None, None))
+        if spec is None:
+            return False
+        record = record or new_record(spec, self._engine.slots() // self._total_runs)
+        self._admitted += 1
+        self._islands_per_run += (len(record.islands) - self._islands_per_run) / self._admitted
+        if record.done:
+            self._ledger.finish(spec, record)
+            return True
+        error = spec.point.error or self._failed_points.get(spec.point.number)
+        if error is None:
+            try:
+                problem = self._problem_cache.prepare(spec.point.job, self._engine.simulate)
+            except DistoptError as failure:
+                error = self._failed_points[spec.point.number] = str(failure)
+        if error is not None:
+            self._fail(spec, record, error)
+            return True
+        run = LiveRun(spec, record, problem)
+        self._ledger.begin(run)
+        self._ready.extend((run, island) for island in record.islands if island.phase == "ready")
+        return True
+
+    def _take_back(self, assignments: list[Assignment], reports: list[Report] | None) -> None:
+        by_island = {(report.run, report.island.number): report for report in reports or []}
+        unreached = []
+        for assignment in assignments:
+            name = (assignment.run, assignment.island.number)
+            run = self._ledger.live.get(assignment.run)
+            if run is None:
+                continue
+            if name in by_island:
+                self._losses.pop(name, None)
+                self._absorb(run, by_island[name])
+                continue
+            if reports is None:
+                self._losses[name] += 1
+            if self._losses[name] < MOST_LOSSES:
+                unreached.append((run, assignment.island))
+            else:
+                self._fail(run.spec, run.record, f"its task was lost {MOST_LOSSES} times in a row")
+        live = self._ledger.live
+        self._ready.extendleft(each for each in reversed(unreached) if each[0].spec.number in live)
+
+    def _absorb(self, run: LiveRun, report: Report) -> None:
+        island = report.island
+        try:
+            self._ledger.absorb(report)
+        except SimulationError as error:
+            self._failed_points[run.spec.point.number] = str(error)
+            for other in list(self._ledger.live.values()):
+                if other.spec.point.number == run.spec.point.number:
+                    self._fail(other.spec, other.record, str(error))
+            return
+        if island.phase == "done":
+            self._island_seconds = _blend(self._island_seconds, island.seconds)
+        if run.record.done:
+            self._ledger.finish(run.spec, run.record)
+        elif island.phase == "ready":
+            self._island_seconds = math.inf
+            self._ready.append((run, island))
+        else:
+            self._ready.extend((run, each) for each in run.migrate())
+
+    def _fail(self, spec: RunSpec, record: RunRecord, error: str) -> None:
+        for island in record.islands:
+            island.phase, island.error = "done", error
+        self._ready = deque(each for each in self._ready if each[0].record is not record)
+        self._ledger.finish(spec, record)
+
+
+def _blend(mean: float, value: float) -> float:
+    return value if math.isinf(mean) else 0.9 * mean + 0.1 * value
