@@ -14,8 +14,8 @@ from distopt.problems.line.instance import Service
 from distopt.problems.line.objective import score
 from distopt.problems.line.searches.asa import AdaptedAnnealing, AdaptedSettings
 from distopt.problems.line.sumo.files import variant
-from distopt.problems.line.sumo.passengers import draw_passengers
 from distopt.search.base import Context
+from distopt.simulation.passengers import draw_passengers
 from distopt.simulation.sumo import run_tool
 
 CORES = 2
@@ -26,7 +26,10 @@ _problem = None
 def in_own_process(problem, solution):
     """One evaluation as the paper makes it: by starting `sumo`."""
     line, seed = problem.line, problem.settings.sumo_seed
-    service, passengers = line.service(solution), draw_passengers(line, seed)
+    service, passengers = (
+        line.service(solution),
+        draw_passengers(line.demand, line.horizon_seconds, seed),
+    )
     with line.scenario.staged(variant(line, service, passengers, seed)) as configuration:
         run_tool("sumo", ["-c", configuration])
         return score(line, service, len(passengers.seconds), configuration.parent)
@@ -34,7 +37,9 @@ def in_own_process(problem, solution):
 
 def trajectory(problem, seed, evaluations, evaluate, **settings):
     """Yields each candidate of `asa`, its score, and whether the memory knew it."""
-    search = AdaptedAnnealing(problem, AdaptedSettings(**settings), Context(run_seed(seed, 0)))
+    search = AdaptedAnnealing(
+        problem.space, AdaptedSettings(**settings), Context(run_seed(seed, 0))
+    )
     for step in range(evaluations):
         candidate = search.ask(step / evaluations)
         known = search.recall(candidate.solution)

@@ -6,11 +6,11 @@ from statistics import fmean
 import numpy as np
 
 from distopt.job.loading import load_job
-from distopt.problems.line.kernels.plan_model import plan_model, predict
+from distopt.problems.line.kernels.surrogate import build_surrogate, predict
+from distopt.problems.line.measurements import Measurements
 from distopt.problems.line.objective import score
-from distopt.problems.line.searches.measurements import Measurements
 from distopt.problems.line.sumo.files import variant
-from distopt.problems.line.sumo.passengers import draw_passengers
+from distopt.simulation.passengers import draw_passengers
 from distopt.simulation.sumo import simulator
 
 PLANS = 8
@@ -24,8 +24,10 @@ def levers(job):
     measured = Measurements(len(line.ids))
     rows = []
     for _ in range(PLANS):
-        service = line.service(problem.random_solution(rng))
-        full = variant(line, service, draw_passengers(line, seed), seed)
+        service = line.service(problem.space.random_solution(rng))
+        full = variant(
+            line, service, draw_passengers(line.demand, line.horizon_seconds, seed), seed
+        )
         seconds, exact = _simulate(line, service, full, line.horizon_seconds)
         coarse = full._replace(options=full.options | MESOSCOPIC)
         coarse_seconds, rough = _simulate(line, service, coarse, line.horizon_seconds)
@@ -34,7 +36,7 @@ def levers(job):
         stepping = _simulate(line, service, empty, line.horizon_seconds)[0] - loading
         idle = max(0, 1 - exact.metrics["bus_hours"] * 3600 / line.horizon_seconds)
         # The model knows only the plans before this one.
-        model = plan_model(line, problem.leg_model.times(measured, 0, rng), 1440)
+        model = build_surrogate(line, problem.space.leg_model.times(measured, 0, rng), 1440)
         scratch = np.empty((3, len(line.ids)))
         guess = predict(model, np.array(service.order), service.headway_minutes, scratch)
         measured.add(service.order, exact.details)

@@ -21,7 +21,7 @@ PAPER_LEVELS = {
 STAND_IN = """
 import time
 from itertools import pairwise
-from distopt.problems.line.searches.moves import Moves
+from distopt.problems.line.moves import Moves
 
 class Tour:
     def __init__(self, cost, seconds):

@@ -1,1 +1,1 @@
-"""SUMO: scenarios, bus routing, the simulator and its outputs. It knows no Ray."""
+"""SUMO: scenarios, routing, buses and passengers, the simulator and its outputs. No Ray."""

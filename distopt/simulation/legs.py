@@ -13,11 +13,14 @@ from distopt.simulation.streets import BusStop, Streets, Stretch
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+# 100 km/h, a usual limit for coaches. Routing and the simulated buses share it.
 BUS_TOP_SPEED = 100 / 3.6
 
 
 class Legs:
-    """Stops are known by their place in `stops`. A leg that buses cannot drive takes forever.
+    """The free-flow times, lengths and edges between all pairs of stops, by Dijkstra's algorithm.
+
+    Stops are known by their index in `stops`. A leg that buses cannot drive takes forever.
 
     A quickest way holds its last edge only once, so SUMO serves each stop on the intended pass,
     even where an earlier leg drove past it. A stop behind another on the same edge takes a loop.

@@ -1,6 +1,8 @@
 """What SUMO writes about vehicles, passengers and stops. Times are seconds."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 from xml.etree import ElementTree
 
@@ -73,3 +75,9 @@ def read_tripinfo(folder: Path) -> tuple[list[Trip], list[Ride]]:
 def read_calls(folder: Path) -> list[Call]:
     calls = (each.attrib for each in ElementTree.parse(folder / STOPINFO).iter("stopinfo"))
     return [Call(c["id"], c.get("busStop"), float(c["started"]), float(c["ended"])) for c in calls]
+
+
+def mean_of_known(values: Sequence[float | None]) -> float | None:
+    """The mean of the values that are not None, or None if there are none."""
+    known = [value for value in values if value is not None]
+    return fmean(known) if known else None

@@ -16,6 +16,7 @@ from distopt.simulation.xml import XmlFile, element
 
 TRIPINFO = "tripinfo.xml"
 STOPINFO = "stopinfo.xml"
+# The scenarios that one process keeps on disk, so that a long sweep does not fill it.
 MOST_UNPACKED = 8
 
 OPTIONS: dict[str, object] = {

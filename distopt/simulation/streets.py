@@ -15,15 +15,20 @@ from distopt.simulation.scenario import Scenario
 from distopt.simulation.xml import element
 
 VEHICLE_CLASS = "bus"
+# A stop that we place has room for one 12 m bus. It may be shorter on a short street.
 STOP_METRES = 15.0
 SHORTEST_STOP_METRES = 10.0
+# Coordinates farther than this from any street are more likely a mistake than a stop.
 FARTHEST_STOP_METRES = 200.0
 
 Point = tuple[float, float]
 
 
 class BusStop(NamedTuple):
-    """`start` and `end` are metres along the lane. Buses halt with their front at the end."""
+    """A bus stop on a lane of the network.
+
+    `start` and `end` are metres along the lane. Buses halt with their front at the end.
+    """
 
     id: str
     name: str
@@ -45,7 +50,10 @@ class Stretch(NamedTuple):
 
 
 class Streets:
-    """Raises `InputError` if the scenario's net is not a SUMO network. `source` names that file."""
+    """The part of a scenario's network that is open to buses, and its stops.
+
+    Raises `InputError` if the scenario's net is not a SUMO network. `source` names that file.
+    """
 
     def __init__(self, scenario: Scenario, source: object = "the network") -> None:
         import sumolib

@@ -19,6 +19,7 @@ LIBRARIES_HINT = (
     "SUMO needs a few system libraries. On Debian and Ubuntu: "
     "apt-get install libatomic1 libexpat1 libgl1 libx11-6 libxext6 libxrender1"
 )
+# Generous, since a large network on a busy machine can take minutes to load.
 TRACI_START_SECONDS = 600
 
 

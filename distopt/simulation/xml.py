@@ -12,6 +12,7 @@ from distopt.core.errors import InputError
 from distopt.formats.archives import GZIP_MARK, gunzip
 from distopt.formats.text import read_bytes
 
+# Just under 2 GiB, since the XML parser counts a buffer's bytes in a 32-bit integer.
 MOST_UNPACKED_BYTES = 2**31 - 2**20
 
 

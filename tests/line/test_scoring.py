@@ -31,7 +31,7 @@ def replayed(problem, plan, folder):
 @pytest.mark.parametrize("seed", range(8))
 def test_any_order_is_served_as_planned(town, tmp_path, seed):
     problem = load_job(town, {"problem.traffic": ["cars.rou.xml"] * (seed % 2)}).load_problem()
-    plan = problem.random_solution(np.random.default_rng(seed))
+    plan = problem.space.random_solution(np.random.default_rng(seed))
     score, z, served = replayed(problem, plan, tmp_path)
     assert score.feasible and score.objective == pytest.approx(z)
     assert served[0] == plan["stops"]
@@ -52,7 +52,7 @@ def test_real_networks_replay_to_the_same_z(data, tmp_path, job, overrides):
         (tmp_path / "two.csv").write_text("\n".join([*stops[:2], stops[-1]]))
         overrides = overrides | {"problem.stops": str(tmp_path / "two.csv")}
     problem = load_job(JOBS / f"{job}.toml", overrides).load_problem()
-    plan = problem.random_solution(np.random.default_rng(3))
+    plan = problem.space.random_solution(np.random.default_rng(3))
     score, z, served = replayed(problem, plan, tmp_path)
     assert score.objective == pytest.approx(z)
     assert served[0] == plan["stops"]

@@ -21,7 +21,7 @@ VARIANTS = {
 def test_no_bound_exceeds_the_score(town, variant):
     problem, rng = load_job(town, VARIANTS[variant]).load_problem(), np.random.default_rng(5)
     for _ in range(8):
-        plan = problem.random_solution(rng)
+        plan = problem.space.random_solution(rng)
         score = problem.evaluate(plan)
         assert 0 < problem.lower_bound(plan) <= score.objective
         # At a cutoff of the score itself, any bound that overshoots would stop the simulation.
@@ -30,7 +30,7 @@ def test_no_bound_exceeds_the_score(town, variant):
 
 def test_a_hopeless_simulation_stops_with_a_bound(town):
     problem = load_job(town).load_problem()
-    plan = problem.random_solution(np.random.default_rng(1))
+    plan = problem.space.random_solution(np.random.default_rng(1))
     cutoff = problem.lower_bound(plan) + 5
     outcome = problem.simulation.run(plan, cutoff)
     assert isinstance(outcome, Bound)
@@ -44,7 +44,7 @@ def test_no_bound_is_claimed_where_speed_limits_can_change(town, tmp_path):
     )
     overrides = {"problem.additional": ["stops.add.xml", str(tmp_path / "sign.xml")]}
     problem = load_job(town, overrides).load_problem()
-    plan = problem.random_solution(np.random.default_rng(1))
+    plan = problem.space.random_solution(np.random.default_rng(1))
     assert problem.lower_bound(plan) == -np.inf
     assert problem.simulation.run(plan, cutoff=1) == problem.evaluate(plan)
 

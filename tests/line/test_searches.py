@@ -7,11 +7,11 @@ import pytest
 import distopt
 from distopt.job.loading import load_job
 from distopt.problems.line.instance import Service
-from distopt.problems.line.kernels.model_search import nearest_stops, shortest_tour
-from distopt.problems.line.kernels.plan_model import LegTimes, plan_model, predict
+from distopt.problems.line.kernels.surrogate import LegTimes, build_surrogate, predict
+from distopt.problems.line.kernels.surrogate_search import nearest_stops, shortest_tour
 from distopt.problems.line.objective import rule_violations
-from distopt.problems.line.sumo.passengers import draw_passengers
 from distopt.search.kernels import random_state
+from distopt.simulation.passengers import draw_passengers
 from support.town import STOPS, replay
 from support.toy import results
 
@@ -22,17 +22,17 @@ def test_moves_keep_the_first_stop_and_the_headway_range(town):
     problem, rng = load_job(town).load_problem(), np.random.default_rng(0)
     headways = set()
     for _ in range(300):
-        first, second = problem.random_solution(rng), problem.random_solution(rng)
-        moved = problem.neighbour(first, rng)
+        first, second = problem.space.random_solution(rng), problem.space.random_solution(rng)
+        moved = problem.space.neighbour(first, rng)
         assert moved != first
-        for plan in (first, moved, problem.crossover(first, second, rng)):
+        for plan in (first, moved, problem.space.crossover(first, second, rng)):
             assert rule_violations(problem.line, problem.settings, plan) == []
         headways.add(moved["headway_minutes"])
     assert headways == set(range(5, 16))
 
 
 def test_guided_swaps_cross_towns(town):
-    moves, rng = load_job(town).load_problem().moves, np.random.default_rng(0)
+    moves, rng = load_job(town).load_problem().space.moves, np.random.default_rng(0)
     plan = moves.random_solution(rng)
 
     def crossing_share(guidance):
@@ -177,9 +177,9 @@ def test_the_compiled_prediction_agrees_with_a_plain_one(town, objective, period
     line = problem.line
     for _ in range(10):
         seconds = rng.uniform(30, 300, line.demand.shape)
-        service = line.service(problem.random_solution(rng))
+        service = line.service(problem.space.random_solution(rng))
         order, scratch = np.array(service.order), np.empty((3, len(line.ids)))
-        model = plan_model(line, LegTimes(seconds, np.zeros((periods, *seconds.shape))), 15)
+        model = build_surrogate(line, LegTimes(seconds, np.zeros((periods, *seconds.shape))), 15)
         predicted = predict(model, order, service.headway_minutes, scratch)
         assert predicted == pytest.approx(plain_prediction(line, seconds, service), rel=1e-3)
 
@@ -204,8 +204,10 @@ def test_the_compiled_tour_is_the_shortest(stops):
 
 def test_all_plans_meet_the_same_passengers(town):
     line = load_job(town, SOCIAL).load_problem().line
-    drawn = draw_passengers(line, seed=1)
-    assert all(map(np.array_equal, drawn, draw_passengers(line, seed=1)))
+    drawn = draw_passengers(line.demand, line.horizon_seconds, seed=1)
+    assert all(
+        map(np.array_equal, drawn, draw_passengers(line.demand, line.horizon_seconds, seed=1))
+    )
     forward, backward = (Service(list(range(7))[::step], 10) for step in (1, -1))
-    carried = [len(drawn.carried_by(service, 7).seconds) for service in (forward, backward)]
+    carried = [len(drawn.carried_by(service.order, 7).seconds) for service in (forward, backward)]
     assert carried[1] == 45 and sum(carried) == len(drawn.seconds)

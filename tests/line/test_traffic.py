@@ -9,9 +9,9 @@ import pytest
 
 from distopt.job.loading import load_job
 from distopt.problems.line.instance import Service
-from distopt.problems.line.kernels.plan_model import LegTimes, plan_model, predict
+from distopt.problems.line.kernels.surrogate import LegTimes, build_surrogate, predict
+from distopt.problems.line.measurements import Measurements
 from distopt.problems.line.objective import INFEASIBLE
-from distopt.problems.line.searches.measurements import Measurements
 from distopt.simulation.sumo import run_tool
 from support.town import STOPS
 
@@ -56,7 +56,7 @@ def test_the_model_learns_when_a_street_is_slow(town, tmp_path):
     overrides = with_blockage(tmp_path, "11-21", 0, 900) | {"problem.headway_minutes": 4}
     problem, measured = load_job(town, overrides).load_problem(), Measurements(len(STOPS))
     measured.add(range(len(STOPS)), problem.evaluate(PLAN).details)
-    times = problem.leg_model.times(measured, 0, np.random.default_rng(0))
+    times = problem.space.leg_model.times(measured, 0, np.random.default_rng(0))
     first, far, blocked = (list(STOPS).index(id) for id in ("first", "far", "007"))
     early, *_, late = times.seconds + times.traffic
     assert early[far, blocked] > 500
@@ -69,7 +69,7 @@ def test_means_from_an_earlier_release_still_teach_beside_timed_ones(town):
     problem, measured = load_job(town, CARS).load_problem(), Measurements(len(STOPS))
 
     def last_leg_seconds():
-        times = problem.leg_model.times(measured, 0, np.random.default_rng(0))
+        times = problem.space.leg_model.times(measured, 0, np.random.default_rng(0))
         return times.seconds[2, 1] + times.traffic[:, 2, 1].mean()
 
     measured.add(range(len(STOPS)), problem.evaluate(PLAN).details)
@@ -94,7 +94,7 @@ def test_the_compiled_prediction_in_traffic_agrees_with_a_plain_one(town):
                 metres.append(metres[-1] + line.legs.metres[leg])
             total += min(clock[-1], 3600) - start + np.interp(3600, clock, metres)
             finished += clock[-1] <= 3600
-        model, order = plan_model(line, times, 15), np.array(service.order)
+        model, order = build_surrogate(line, times, 15), np.array(service.order)
         predicted = predict(model, order, service.headway_minutes, np.empty((3, 7)))
         assert predicted == pytest.approx(total / finished) if finished else predicted >= INFEASIBLE
         outcomes.add(bool(finished))

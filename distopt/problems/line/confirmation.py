@@ -7,6 +7,7 @@ from typing import Any
 
 from distopt.core.evaluation import Evaluation
 
+# The customary level, which the summary and the manual also state.
 CONFIDENCE = 0.95
 
 

@@ -14,8 +14,9 @@ from distopt.simulation.xml import XmlFile, element
 TOWNS = {"Westfield": 0, "Eastbrook": 30_000}
 # Open country in the pampas: the towns are invented.
 ORIGIN_LON_LAT = (-61.9, -38.1)
-BLOCKS = 4
-BLOCK_METRES = 400
+# Each town is a square grid with this many junctions a side, which has room for its stops.
+GRID_SIZE = 4
+STREET_METRES = 400
 STOPS_PER_TOWN = 11
 PASSENGERS = 2000
 HOURS = 8
@@ -49,12 +50,12 @@ evaluations = 24
 def write_example(folder: Path) -> None:
     rng = np.random.default_rng(2014)
     junctions = {
-        _junction(town, column, row): (east + column * BLOCK_METRES, row * BLOCK_METRES)
-        for (town, east), column, row in product(TOWNS.items(), range(BLOCKS), range(BLOCKS))
+        _junction(town, column, row): (east + column * STREET_METRES, row * STREET_METRES)
+        for (town, east), column, row in product(TOWNS.items(), range(GRID_SIZE), range(GRID_SIZE))
     }
-    signals = [_junction(town, column, 1) for town in TOWNS for column in range(1, BLOCKS - 1)]
+    signals = [_junction(town, column, 1) for town in TOWNS for column in range(1, GRID_SIZE - 1)]
     streets = {town: list(_streets(town)) for town in TOWNS}
-    west, east = _junction("Westfield", BLOCKS - 1, 1), _junction("Eastbrook", 0, 1)
+    west, east = _junction("Westfield", GRID_SIZE - 1, 1), _junction("Eastbrook", 0, 1)
     highway = [_road(west, east, HIGHWAY_SPEED), _road(east, west, HIGHWAY_SPEED)]
     roads = [road for town in streets.values() for road in town] + highway
     build_network(
@@ -90,9 +91,9 @@ def _road(origin: str, destination: str, speed: float) -> Road:
 
 
 def _streets(town: str) -> Iterator[Road]:
-    for column, row in product(range(BLOCKS), repeat=2):
+    for column, row in product(range(GRID_SIZE), repeat=2):
         for other in ((column + 1, row), (column, row + 1)):
-            if max(other) < BLOCKS:
+            if max(other) < GRID_SIZE:
                 here, there = _junction(town, column, row), _junction(town, *other)
                 yield from (_road(here, there, TOWN_SPEED), _road(there, here, TOWN_SPEED))
 

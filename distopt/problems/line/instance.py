@@ -17,12 +17,13 @@ from distopt.simulation.placing import place_stop, with_stops
 from distopt.simulation.scenario import Scenario
 from distopt.simulation.streets import BusStop, Streets
 
+# Legs grow with the square of the stops, and each passenger is a person in every simulation.
 MOST_STOPS = 500
 MOST_PASSENGERS = 500_000
 
 
 class Service(NamedTuple):
-    """A plan with its stops as numbers."""
+    """A plan in the searches' form: the stop order as numbers, and the headway."""
 
     order: list[int]
     headway_minutes: int
@@ -30,7 +31,10 @@ class Service(NamedTuple):
 
 @dataclass(frozen=True)
 class Line:
-    """Stops are numbered as their table lists them. `demand` has the trips from each to each."""
+    """The instance: a line's stops, streets, demand and prices.
+
+    Stops are numbered as their table lists them. `demand` has the trips from each to each.
+    """
 
     scenario: Scenario
     legs: Legs

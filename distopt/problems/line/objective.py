@@ -10,9 +10,10 @@ from typing import Any
 from distopt.core.evaluation import Evaluation, Solution
 from distopt.problems.line.instance import Line, Service
 from distopt.problems.line.settings import LineSettings, Weights
-from distopt.problems.line.sumo.files import BUS_TYPE, PASSENGER_PREFIX
 from distopt.problems.line.sumo.timings import pooled_timings, timings
-from distopt.simulation.outputs import Call, Ride, Trip, read_calls, read_tripinfo
+from distopt.simulation.buses import BUS_TYPE, bus_metrics
+from distopt.simulation.outputs import Call, Trip, mean_of_known, read_calls, read_tripinfo
+from distopt.simulation.passengers import PASSENGER_PREFIX, passenger_metrics
 
 INFEASIBLE = 1e9
 """A plan that no bus finishes scores between this and twice this, by how far its buses got."""
@@ -38,7 +39,9 @@ def score(line: Line, service: Service, passengers: int, outputs: Path) -> Evalu
     calls: dict[str, list[Call]] = defaultdict(list)
     for call in read_calls(outputs):
         calls[call.vehicle].append(call)
-    metrics = _bus_metrics(buses) | (_passenger_metrics(rides, passengers) if passengers else {})
+    metrics: dict[str, Any] = {"z": _operator_cost(buses)} | bus_metrics(buses)
+    if passengers:
+        metrics |= passenger_metrics(rides, passengers)
     traffic = [trip for trip in trips if trip.type != BUS_TYPE]
     details = timings(line, service, [calls[bus.id] for bus in buses], traffic)
     if not metrics["buses_finished"]:
@@ -70,7 +73,7 @@ def mean_of(evaluations: Sequence[Evaluation]) -> Evaluation:
         return evaluations[0]
     objectives = [each.objective for each in evaluations]
     metrics: dict[str, Any] = {
-        name: _mean([each.metrics[name] for each in evaluations if name in each.metrics])
+        name: mean_of_known([each.metrics[name] for each in evaluations if name in each.metrics])
         for name in dict.fromkeys(name for each in evaluations for name in each.metrics)
     }
     return Evaluation(
@@ -82,34 +85,8 @@ def mean_of(evaluations: Sequence[Evaluation]) -> Evaluation:
     )
 
 
-def _bus_metrics(buses: Sequence[Trip]) -> dict[str, Any]:
-    finished = [bus for bus in buses if bus.finished]
+def _operator_cost(buses: Sequence[Trip]) -> float | None:
+    """The paper's Z: the seconds, metres and halts of all buses, for each one that finished."""
+    finished = sum(bus.finished for bus in buses)
     total = sum(bus.duration + bus.metres + bus.halts for bus in buses)
-    return {
-        "z": total / len(finished) if finished else None,
-        "buses_departed": len(buses),
-        "buses_finished": len(finished),
-        "trip_minutes": _mean([bus.duration / 60 for bus in finished]),
-        "trip_kilometres": _mean([bus.metres / 1000 for bus in finished]),
-        "bus_hours": sum(bus.duration for bus in buses) / 3600,
-        "bus_kilometres": sum(bus.metres for bus in buses) / 1000,
-        "halts": sum(bus.halts for bus in buses),
-    }
-
-
-def _passenger_metrics(rides: Sequence[Ride], passengers: int) -> dict[str, Any]:
-    served = [ride for ride in rides if ride.arrived]
-    return {
-        "passengers": passengers,
-        "served": len(served),
-        "unserved": passengers - len(served),
-        "waiting_hours": sum(ride.waiting_seconds for ride in rides) / 3600,
-        "riding_hours": sum(ride.riding_seconds for ride in rides) / 3600,
-        "mean_wait_minutes": _mean([ride.waiting_seconds / 60 for ride in served]),
-        "mean_ride_minutes": _mean([ride.riding_seconds / 60 for ride in served]),
-    }
-
-
-def _mean(values: Sequence[float | None]) -> float | None:
-    known = [value for value in values if value is not None]
-    return fmean(known) if known else None
+    return total / finished if finished else None

@@ -11,25 +11,28 @@ from distopt.problems.line.instance import Line, Service
 from distopt.problems.line.presentation import path_of
 from distopt.simulation.streets import Streets
 
+# More numbered stops would overlap, and more panels would be too narrow to read.
 MOST_LABELS = 60
 MOST_PANELS = 3
+# Towns that span less of the map than this get panels of their own.
 SMALL_TOWN_SHARE = 0.25
+# Room around a town's outermost stops, so that their markers are not cut off.
 MARGIN_METRES = 150
 
 
 def draw(line: Line, service: Service) -> list[Picture]:
-    sheet = _Sheet(line, service)
-    towns = [sheet.spots[sheet.towns == town] for town in sheet.names]
+    line_map = _LineMap(line, service)
+    towns = [line_map.spots[line_map.towns == town] for town in line_map.names]
     small = max(np.ptp(spots, axis=0).max() for spots in towns)
-    apart = small < SMALL_TOWN_SHARE * np.ptp(sheet.spots, axis=0).max()
+    apart = small < SMALL_TOWN_SHARE * np.ptp(line_map.spots, axis=0).max()
     if apart and len(towns) <= MOST_PANELS:
         # On one map, each town would be a blot. They get a panel each, under the whole line.
         figure = Figure(figsize=(8, 5.5), layout="constrained")
         grid = figure.add_gridspec(2, len(towns), height_ratios=(1, 4))
-        sheet.draw(figure.add_subplot(grid[0, :]), numbered=False)
-        for column, (name, spots) in enumerate(zip(sheet.names, towns, strict=True)):
+        line_map.draw(figure.add_subplot(grid[0, :]), numbered=False)
+        for column, (name, spots) in enumerate(zip(line_map.names, towns, strict=True)):
             axes = figure.add_subplot(grid[1, column])
-            sheet.draw(axes, numbered=True)
+            line_map.draw(axes, numbered=True)
             east, north = (spots.min(axis=0) + spots.max(axis=0)) / 2
             reach = 0.6 * small + MARGIN_METRES
             axes.set_adjustable("box")
@@ -37,14 +40,16 @@ def draw(line: Line, service: Service) -> list[Picture]:
             axes.set_title(name)
     else:
         figure, axes = new_map()
-        sheet.draw(axes, numbered=True)
+        line_map.draw(axes, numbered=True)
         if len(towns) > 1:
-            axes.legend(axes.collections[1:], sheet.names, frameon=False, markerscale=0.7)
+            axes.legend(axes.collections[1:], line_map.names, frameon=False, markerscale=0.7)
     caption = "Stops are numbered in the order of service, and coloured by town."
     return [Picture("The line on its streets", caption, figure)]
 
 
-class _Sheet:
+class _LineMap:
+    """The streets, path and stops of a plan, ready to draw on any axes."""
+
     def __init__(self, line: Line, service: Service) -> None:
         streets = Streets(line.scenario)
         self.spots = np.array([streets.position(line.legs.stops[stop]) for stop in service.order])

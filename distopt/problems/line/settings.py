@@ -21,6 +21,8 @@ class Weights(Settings):
 
 
 class LineSettings(Settings):
+    """The keys of `[problem]` for `line`, which docs/line.md explains."""
+
     net: InputFile
     additional: InputFiles = ()
     stops: InputFile

@@ -11,6 +11,8 @@ from distopt.problems.line.settings import Minutes
 
 
 class LineSolution(Settings):
+    """A solution file: the stops' ids in the order of service, and the headway."""
+
     stops: list[Id]
     headway_minutes: Minutes
 

@@ -1,1 +1,1 @@
-"""The compiled model of a plan that `auto` searches."""
+"""The compiled surrogate of a plan's objective, and the annealing that searches it."""

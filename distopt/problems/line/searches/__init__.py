@@ -1,1 +1,1 @@
-"""`auto` and `asa`, and what they are made of. `sa` and `ga` are the general ones."""
+"""The searches `auto` and `asa`. `sa` and `ga` are the general ones."""

@@ -1,71 +1,96 @@
-"""`auto`: search a model that learns from the simulator, and simulate only its favourites."""
+"""`auto`: surrogate-based optimisation with Thompson sampling.
 
-from typing import TYPE_CHECKING, Any
+A simulation is slow, so each proposal is chosen on a surrogate model of the objective:
+
+1. Fit the leg times to all simulations so far, by Bayesian linear regression (`leg_model`).
+2. Take the posterior mean or, every second time, a draw from the posterior (Thompson sampling).
+3. Find the best untried plan under those leg times, by simulated annealing (`surrogate_search`).
+4. Simulate that plan, and add its leg times to the measurements.
+"""
+
+from typing import Any, ClassVar
 
 import numpy as np
 
 from distopt.core.evaluation import Candidate, Evaluation
 from distopt.core.settings import Budget
 from distopt.problems.line.instance import Service
-from distopt.problems.line.kernels.model_search import (
+from distopt.problems.line.kernels.surrogate import (
+    LegTimes,
+    Order,
+    Surrogate,
+    build_surrogate,
+    predict,
+)
+from distopt.problems.line.kernels.surrogate_search import (
     best_untried_plan,
     nearest_stops,
+    plan_hash,
     shortest_tour,
-    signature,
 )
-from distopt.problems.line.kernels.plan_model import LegTimes, Order, PlanModel, plan_model, predict
-from distopt.problems.line.searches.measurements import Measurements
+from distopt.problems.line.measurements import Measurements
+from distopt.problems.line.space import LineSpace
 from distopt.search.base import Context, WideSettings
 from distopt.search.kernels import random_state
 from distopt.search.proposing import ProposingSearch, ProposingSettings
 
-if TYPE_CHECKING:
-    from distopt.problems.line.problem import LineProblem
-
-# Proposals take turns: the model's best guess, then plans that are best under a plausible doubt.
+# Proposals take turns: the posterior mean (0), a draw from the posterior (1), and a draw that is
+# twice as wide (2), in case the prior is too sure of itself.
 SPREADS = (0.0, 1.0, 0.0, 2.0)
+# The first search has no good plan to start from, so it gets several times the moves.
 FIRST_EFFORT = 5
+# Moves for each pair of stops. A tour's move is judged from six legs, so many are affordable.
 TOUR_MOVES_PER_LEG = 100
+# The work of one search, in the units of `_moves`. It is meant to cost less than a simulation.
 PLAN_WORK = 8_000_000
-# Simulations with traffic are slow enough to repay a longer search of the model.
+# Simulations with traffic are slow enough to repay a longer search of the surrogate.
 TRAFFIC_WORK = 600_000_000
+# A short line has few orders, and needs only a part of that work.
 TRAFFIC_MOVES_PER_LEG = 400
-REMEMBERED_PLANS = 200
-INFINITELY_HOT = 1e30
+# Each elite plan is predicted again for every proposal, so their number is capped.
+ELITE_SIZE = 200
+# Far above any objective, so that annealing accepts every move.
+RANDOM_WALK_TEMPERATURE = 1e30
 
 
 class AutoSettings(WideSettings, ProposingSettings):
-    """`width` is how many plans are in the simulator's hands at once."""
+    """The keys of `auto`.
+
+    `width` is how many plans are being simulated at once.
+    """
 
 
-class Auto(ProposingSearch["LineProblem", AutoSettings]):
+class Auto(ProposingSearch[LineSpace, AutoSettings]):
+    """A search that simulates only the plans that are best on a surrogate that it learns."""
+
     settings_type = AutoSettings
     default_budget = Budget(evaluations=200, seconds=600)
     default_width = 4
-    saved = ("measured", "tried", "history", "leader", "out", "random")
+    saved = ("measured", "tried", "elite", "predicted_best", "pending", "random")
+    stored_as: ClassVar = {"elite": "history", "predicted_best": "leader", "pending": "out"}
     state_version = 2
 
-    def __init__(self, problem: "LineProblem", settings: AutoSettings, context: Context) -> None:
-        super().__init__(problem, settings, context)
-        stops = len(problem.line.ids)
+    def __init__(self, space: LineSpace, settings: AutoSettings, context: Context) -> None:
+        super().__init__(space, settings, context)
+        stops = len(space.line.ids)
         self.measured = Measurements(stops)
         self.tried = np.empty(0, np.uint64)
-        self.history: list[tuple[Order, int, float]] = []
+        self.elite: list[tuple[Order, int, float]] = []
         """The order, headway and objective of the best feasible plans, best first."""
-        self.leader = np.arange(stops, dtype=np.int64), problem.settings.headway_minutes[1]
-        """The order and headway that the last undoubting search of the model found."""
-        self.out = 0
+        self.predicted_best = np.arange(stops, dtype=np.int64), space.headway_minutes[1]
+        """The order and headway that were last found best under the posterior mean."""
+        self.pending = 0
         self.random = random_state(self.rng)
 
     @classmethod
-    def warm_up(cls, problem: "LineProblem", settings: AutoSettings) -> None:
-        search = cls(problem, settings, Context(seed=0))
+    def warm_up(cls, space: LineSpace, settings: AutoSettings) -> None:
+        search = cls(space, settings, Context(seed=0))
         seconds = search.measured.totals
         times = LegTimes(seconds, np.empty((0, *seconds.shape)))
-        model = plan_model(problem.line, times, search.leader[1])
-        search._search(model, search.leader, effort=0)
-        search._predict(model, *search.leader)
-        signature(*search.leader)
+        model = build_surrogate(space.line, times, search.predicted_best[1])
+        search._search(model, search.predicted_best, effort=0)
+        search._predict(model, *search.predicted_best)
+        plan_hash(*search.predicted_best)
 
     @classmethod
     def upgrade(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
@@ -75,53 +100,53 @@ class Auto(ProposingSearch["LineProblem", AutoSettings]):
         return state | {"measured": Measurements(0).snapshot() | means}
 
     def ask(self, progress: float) -> Candidate | None:
-        # Following the workers, one plan more keeps them busy while the model is searched.
-        follows = self.settings.width is None and self.context.evaluations is None
-        if self.out >= self.context.width + follows:
+        # Where the width is the number of workers, a spare plan keeps them busy during `ask`.
+        spare = self.settings.width is None and self.context.evaluations is None
+        if self.pending >= self.context.width + spare:
             return None
-        service = self._from_the_job() or self._from_the_model()
+        service = self._present_plan() or self._thompson_sample()
         if service is None:
             return None
-        mark = signature(np.array(service.order, np.int64), service.headway_minutes)
-        self.tried = np.sort(np.append(self.tried, np.uint64(mark)))
-        self.out += 1
+        hashed = plan_hash(np.array(service.order, np.int64), service.headway_minutes)
+        self.tried = np.sort(np.append(self.tried, np.uint64(hashed)))
+        self.pending += 1
         return Candidate(self.space.line.solution(service))
 
     def tell(self, candidate: Candidate, evaluation: Evaluation | None) -> bool:
-        self.out -= 1
+        self.pending -= 1
         if evaluation is None:
             return False
         order, headway = self.space.line.service(candidate.solution)
         self.measured.add(order, evaluation.details)
         if not evaluation.feasible:
             return False
-        improves = not self.history or evaluation.objective < self.history[0][2]
-        self.history.append((np.array(order, np.int64), headway, evaluation.objective))
-        self.history = sorted(self.history, key=lambda entry: entry[2])[:REMEMBERED_PLANS]
+        improves = not self.elite or evaluation.objective < self.elite[0][2]
+        self.elite.append((np.array(order, np.int64), headway, evaluation.objective))
+        self.elite = sorted(self.elite, key=lambda entry: entry[2])[:ELITE_SIZE]
         return improves
 
-    def _from_the_job(self) -> Service | None:
+    def _present_plan(self) -> Service | None:
         present = self.space.present
         return self.space.line.service(present) if present and not len(self.tried) else None
 
-    def _from_the_model(self) -> Service | None:
+    def _thompson_sample(self) -> Service | None:
         turn = len(self.tried)
         spread = SPREADS[turn % len(SPREADS)]
         times = self.space.leg_model.times(self.measured, spread, self.rng)
-        model = plan_model(self.space.line, times, self.space.settings.headway_minutes[1])
+        model = build_surrogate(self.space.line, times, self.space.headway_minutes[1])
         if model.social:
             self._correct(model)
-        start = self.history[0][:2] if self.history and self.rng.random() < 0.5 else self.leader
+        start = self.elite[0][:2] if self.elite and self.rng.random() < 0.5 else self.predicted_best
         order, headway = self._search(model, start, 1 if self.measured or turn else FIRST_EFFORT)
         if not headway:
             # All around the best has been tried. With few stops, that may be all there is.
             shuffled = np.append(0, 1 + self.rng.permutation(len(order) - 1))
-            order, headway = self._polish(model, (shuffled, start[1]), INFINITELY_HOT, 1)
+            order, headway = self._anneal(model, (shuffled, start[1]), RANDOM_WALK_TEMPERATURE, 1)
         if headway and spread == 0:
-            self.leader = order, headway
+            self.predicted_best = order, headway
         return Service(order.tolist(), headway) if headway else None
 
-    def _search(self, model: PlanModel, start: tuple[Order, int], effort: int) -> tuple[Order, int]:
+    def _search(self, model: Surrogate, start: tuple[Order, int], effort: int) -> tuple[Order, int]:
         """The best untried plan near the start, or near the shortest tour if that looks better."""
         seconds = model.seconds + (model.traffic.mean(axis=0) if len(model.traffic) else 0)
         cost = model.time_price * seconds + model.distance_price * model.metres
@@ -133,16 +158,17 @@ class Auto(ProposingSearch["LineProblem", AutoSettings]):
         sums_legs = not model.social and not len(model.traffic)
         if sums_legs or self._predict(model, tour, headway) < self._predict(model, order, headway):
             order = tour
-        # From a polish to a fresh start, since how rugged the landscape is depends on the demand.
-        heat = 10 ** self.rng.uniform(-2, -0.5) if effort == 1 else 0.3
-        temperature = heat * self._predict(model, order, headway) / len(order)
-        return self._polish(model, (order, headway), temperature, effort)
+        # The temperature is a random share of one leg's cost, since demand decides how rugged the
+        # landscape is. Low shares refine the start, and high ones leave it.
+        share = 10 ** self.rng.uniform(-2, -0.5) if effort == 1 else 0.3
+        temperature = share * self._predict(model, order, headway) / len(order)
+        return self._anneal(model, (order, headway), temperature, effort)
 
-    def _polish(
-        self, model: PlanModel, start: tuple[Order, int], temperature: float, effort: int
+    def _anneal(
+        self, model: Surrogate, start: tuple[Order, int], temperature: float, effort: int
     ) -> tuple[Order, int]:
         order, headway = start
-        shortest, longest = self.space.settings.headway_minutes
+        shortest, longest = self.space.headway_minutes
         moves = max(1, effort * _moves(model, headway))
         near = nearest_stops(model.seconds)
         headways = shortest, headway, longest
@@ -150,27 +176,25 @@ class Auto(ProposingSearch["LineProblem", AutoSettings]):
             model, near, order, headways, self.tried, temperature, moves, self.random
         )
 
-    def _correct(self, model: PlanModel) -> None:
-        """Scale each headway's predictions by how plans with a like headway really scored."""
-        if not self.history:
+    def _correct(self, model: Surrogate) -> None:
+        """Scale predictions by a kernel regression of simulated over predicted cost, by headway."""
+        if not self.elite:
             return
-        headways = np.array([headway for _, headway, _ in self.history])
-        predicted = np.array([self._predict(model, *entry[:2]) for entry in self.history])
-        ratios = np.array([objective for *_, objective in self.history]) / np.maximum(
-            predicted, 1e-9
-        )
-        likeness = np.exp(-np.abs(np.arange(len(model.correction))[:, None] - headways))
-        # Far from all that was measured the model is trusted, which invites a try.
-        model.correction[:] = (likeness @ ratios.clip(0.5, 2) + 0.1) / (likeness.sum(axis=1) + 0.1)
+        headways = np.array([headway for _, headway, _ in self.elite])
+        predicted = np.array([self._predict(model, *entry[:2]) for entry in self.elite])
+        ratios = np.array([objective for *_, objective in self.elite]) / np.maximum(predicted, 1e-9)
+        kernel = np.exp(-np.abs(np.arange(len(model.correction))[:, None] - headways))
+        # Far from all that was measured the surrogate is trusted, which invites a try.
+        model.correction[:] = (kernel @ ratios.clip(0.5, 2) + 0.1) / (kernel.sum(axis=1) + 0.1)
         model.correction[:] = model.correction.round(6)
 
     @staticmethod
-    def _predict(model: PlanModel, order: Order, headway: int) -> float:
+    def _predict(model: Surrogate, order: Order, headway: int) -> float:
         return predict(model, order, headway, np.empty((3, len(order))))
 
 
-def _moves(model: PlanModel, headway_minutes: int) -> int:
-    """How many moves one search of the model can afford."""
+def _moves(model: Surrogate, headway_minutes: int) -> int:
+    """How many moves one search of the surrogate can afford."""
     stops = len(model.seconds)
     if not len(model.traffic):
         return max(PLAN_WORK // (len(model.rate) + 10 * stops), 200 * stops)

@@ -13,17 +13,17 @@ import numpy as np
 
 from distopt.problems.line.instance import Line, Service
 from distopt.problems.line.objective import INFEASIBLE, social_cost
-from distopt.problems.line.sumo.files import BUS_ACCELERATION, bus_id
-from distopt.problems.line.sumo.passengers import Passengers
+from distopt.simulation.buses import BUS_ACCELERATION, bus_id
+from distopt.simulation.passengers import Passengers
 from distopt.simulation.streets import Stretch
 
-# Either can change a speed limit or a route while the simulation runs.
+# Each of these can change a speed limit or a route while the simulation runs.
 UNPREDICTABLE = (b"<variableSpeedSign", b"<rerouter", b"<calibrator", b"<include")
 # SUMO counts a stop as reached up to a step early, and anywhere along its length.
 STEP_SECONDS = 1.0
 
 
-class Limit(NamedTuple):
+class FastestTrip(NamedTuple):
     """The least that a bus needs for a plan. `seconds_after[k]` is from leaving its kth stop."""
 
     seconds: float
@@ -32,13 +32,15 @@ class Limit(NamedTuple):
 
 
 class Bounds:
+    """The lower bounds of one line. `hold` is false if its scenario can break their premises."""
+
     def __init__(self, line: Line) -> None:
         self._line = line
         files = (file.unpacked() for file in line.scenario.additional)
         self.hold = not any(tag in content for content in files for tag in UNPREDICTABLE)
         self._leg_seconds: dict[tuple[int, int], float] = {}
 
-    def limit(self, service: Service) -> Limit:
+    def fastest_trip(self, service: Service) -> FastestTrip:
         line, legs = self._line, list(pairwise(service.order))
         dwell = max(0.0, line.dwell_seconds - STEP_SECONDS)
         for leg in legs:
@@ -47,64 +49,64 @@ class Bounds:
         after = [0.0, *accumulate(self._leg_seconds[leg] + dwell for leg in reversed(legs))][::-1]
         last = line.legs.stops[service.order[-1]]
         metres = float(sum(line.legs.metres[leg] for leg in legs)) - (last.end - last.start)
-        return Limit(dwell + after[0], max(0.0, metres), after)
+        return FastestTrip(dwell + after[0], max(0.0, metres), after)
 
     def before(self, service: Service, passengers: Passengers) -> float:
         """The bound that needs no simulation."""
         if not self.hold:
             return -math.inf
-        line, limit = self._line, self.limit(service)
-        if limit.seconds > line.horizon_seconds:
+        line, fastest = self._line, self.fastest_trip(service)
+        if fastest.seconds > line.horizon_seconds:
             return INFEASIBLE
         if line.weights is None:
-            return limit.seconds + limit.metres
+            return fastest.seconds + fastest.metres
         weights = line.weights
-        carried = passengers.carried_by(service, len(line.ids))
+        carried = passengers.carried_by(service.order, len(line.ids))
         after = np.zeros(len(line.ids))
-        after[service.order] = limit.seconds_after
+        after[service.order] = fastest.seconds_after
         riding = np.maximum(
             0, after[carried.origin] - after[carried.destination] - line.dwell_seconds
         )
         certain = {
             "unserved": len(passengers.seconds) - len(carried.seconds),
-            "bus_hours": limit.seconds / 3600,
-            "bus_kilometres": limit.metres / 1000,
+            "bus_hours": fastest.seconds / 3600,
+            "bus_kilometres": fastest.metres / 1000,
         }
-        fares = np.minimum(weights.riding_hour * riding / 3600, weights.unserved).sum()
-        return min(INFEASIBLE, social_cost(weights, certain) + float(fares))
+        passenger_cost = np.minimum(weights.riding_hour * riding / 3600, weights.unserved).sum()
+        return min(INFEASIBLE, social_cost(weights, certain) + float(passenger_cost))
 
 
-class Watch:
-    """Follows the buses of a running simulation, and bounds Z by what they have lost so far."""
+class RunningBound:
+    """A lower bound on Z during a simulation, from the time that the buses have lost so far."""
 
-    def __init__(self, line: Line, service: Service, limit: Limit) -> None:
-        self._limit = limit
+    def __init__(self, line: Line, service: Service, fastest: FastestTrip) -> None:
+        self._fastest = fastest
         self._end = line.scenario.begin + line.horizon_seconds
         departures = enumerate(line.departures(service))
         self._to_come = {bus_id(number): line.scenario.begin + at for number, at in departures}
         self._cost_seen: dict[str, float] = {}
 
     def bound(self, sumo: Any, now: float) -> float:
-        limit = self._limit
-        # For each bus whose fate is open: its least cost if it finishes, and if it does not.
-        open_fates: dict[str, tuple[float, float]] = {}
+        fastest = self._fastest
+        # For each bus not yet arrived: its least cost if it finishes, and if it does not.
+        undecided: dict[str, tuple[float, float]] = {}
         for bus in sumo.vehicle.getIDList():
             if bus in self._to_come or bus in self._cost_seen:
                 self._to_come.pop(bus, None)
                 departed = sumo.vehicle.getDeparture(bus)
-                next_stop = len(limit.seconds_after) - max(1, len(sumo.vehicle.getStops(bus)))
-                arrival = now - STEP_SECONDS + limit.seconds_after[next_stop]
-                self._cost_seen[bus] = max(arrival - departed, limit.seconds) + limit.metres
+                next_stop = len(fastest.seconds_after) - max(1, len(sumo.vehicle.getStops(bus)))
+                arrival = now - STEP_SECONDS + fastest.seconds_after[next_stop]
+                self._cost_seen[bus] = max(arrival - departed, fastest.seconds) + fastest.metres
                 unfinished = self._end - departed + sumo.vehicle.getDistance(bus) - STEP_SECONDS
-                open_fates[bus] = (
+                undecided[bus] = (
                     self._cost_seen[bus] if arrival <= self._end else math.inf,
                     unfinished,
                 )
-        finished = [cost for bus, cost in self._cost_seen.items() if bus not in open_fates]
+        finished = [cost for bus, cost in self._cost_seen.items() if bus not in undecided]
         for bus, departure in self._to_come.items():
-            in_time = departure + limit.seconds <= self._end
-            open_fates[bus] = limit.seconds + limit.metres if in_time else math.inf, 0.0
-        return _least_z(finished, list(open_fates.values()))
+            in_time = departure + fastest.seconds <= self._end
+            undecided[bus] = fastest.seconds + fastest.metres if in_time else math.inf, 0.0
+        return _least_z(finished, list(undecided.values()))
 
 
 def least_seconds(stretches: Sequence[Stretch]) -> float:
@@ -127,9 +129,9 @@ def least_seconds(stretches: Sequence[Stretch]) -> float:
     return max(0.0, seconds - STEP_SECONDS)
 
 
-def _least_z(finished: Sequence[float], open_fates: Sequence[tuple[float, float]]) -> float:
+def _least_z(finished: Sequence[float], undecided: Sequence[tuple[float, float]]) -> float:
     """Z is a total over a count of finishers: for each count, the cheapest buses finish."""
-    total = sum(finished) + sum(unfinished for _, unfinished in open_fates)
-    extras = sorted(finishing - unfinished for finishing, unfinished in open_fates)
+    total = sum(finished) + sum(unfinished for _, unfinished in undecided)
+    extras = sorted(finishing - unfinished for finishing, unfinished in undecided)
     totals = enumerate(accumulate(extras, initial=total), start=len(finished))
     return min([INFEASIBLE, *(total / count for count, total in totals if count)])

@@ -8,19 +8,22 @@ from distopt.core.evaluation import Bound, Evaluation, Solution
 from distopt.core.simulation import Simulation, digest
 from distopt.problems.line.instance import Line, Service
 from distopt.problems.line.objective import mean_of, score
-from distopt.problems.line.sumo.bounds import Bounds, Watch
+from distopt.problems.line.sumo.bounds import Bounds, RunningBound
 from distopt.problems.line.sumo.files import variant
-from distopt.problems.line.sumo.passengers import draw_passengers
+from distopt.simulation.passengers import draw_passengers
 from distopt.simulation.sumo import simulator
 
 MODEL_VERSION = 1
 """Raise it when the same inputs would score differently, so that old cache entries go unused."""
 
-WATCH_SECONDS = 240
+# Each look at the buses is a round of calls from Python, so looks are minutes apart.
+BOUND_INTERVAL_SECONDS = 240
 
 
 class LineSimulation(Simulation):
-    """A plan's score is its mean over `seeds`, which are the same for all plans.
+    """The simulation of a line's plans, with common random numbers.
+
+    A plan's score is its mean over `seeds`, which are the same for all plans.
 
     A request with the key `seed` is simulated on that seed alone.
     """
@@ -28,7 +31,9 @@ class LineSimulation(Simulation):
     def __init__(self, line: Line, seeds: Sequence[int]) -> None:
         self.line = line
         self._bounds = Bounds(line)
-        self._passengers = {seed: draw_passengers(line, seed) for seed in seeds}
+        self._passengers = {
+            seed: draw_passengers(line.demand, line.horizon_seconds, seed) for seed in seeds
+        }
         self.fingerprint = digest(
             ["line", MODEL_VERSION, line.scenario.fingerprint, list(seeds)],
             [line.dwell_seconds, line.bus_capacity, line.weights and line.weights.model_dump()],
@@ -42,20 +47,20 @@ class LineSimulation(Simulation):
         service, count = self.line.service(request), len(self._passengers)
         if "seed" in request:
             return self._run_once(service, request["seed"], math.inf)
-        watched = cutoff < math.inf and self._bounds.hold
-        values = self._bounds_by_seed(service) if watched else [0.0] * count
+        screened = cutoff < math.inf and self._bounds.hold
+        values = self._bounds_by_seed(service) if screened else [0.0] * count
         evaluations = []
-        for place, seed in enumerate(self._passengers):
-            others = sum(values) - values[place]
+        for index, seed in enumerate(self._passengers):
+            others = sum(values) - values[index]
             outcome = self._run_once(
-                service, seed, cutoff * count - others if watched else math.inf
+                service, seed, cutoff * count - others if screened else math.inf
             )
             if isinstance(outcome, Bound):
                 # The mean is above the cutoff, whatever rounding says.
                 return Bound(
                     max((others + outcome.value) / count, math.nextafter(cutoff, math.inf))
                 )
-            values[place] = outcome.objective
+            values[index] = outcome.objective
             evaluations.append(outcome)
         return mean_of(evaluations)
 
@@ -71,16 +76,18 @@ class LineSimulation(Simulation):
 
     def _run_once(self, service: Service, seed: int, cutoff: float) -> Evaluation | Bound:
         line = self.line
-        passengers = self._passengers.get(seed) or draw_passengers(line, seed)
+        passengers = self._passengers.get(seed) or draw_passengers(
+            line.demand, line.horizon_seconds, seed
+        )
         begin = int(line.scenario.begin)
         end = begin + line.horizon_seconds
         with line.scenario.staged(variant(line, service, passengers, seed)) as configuration:
             with simulator(configuration) as sumo:
                 if cutoff < math.inf and line.weights is None:
-                    watch = Watch(line, service, self._bounds.limit(service))
-                    for now in range(begin + WATCH_SECONDS, end, WATCH_SECONDS):
+                    running = RunningBound(line, service, self._bounds.fastest_trip(service))
+                    for now in range(begin + BOUND_INTERVAL_SECONDS, end, BOUND_INTERVAL_SECONDS):
                         sumo.simulationStep(float(now))
-                        if (bound := watch.bound(sumo, now)) > cutoff:
+                        if (bound := running.bound(sumo, now)) > cutoff:
                             return Bound(bound)
                 sumo.simulationStep(float(end))
             return score(line, service, len(passengers.seconds), configuration.parent)

@@ -11,9 +11,13 @@ import numpy as np
 from distopt.problems.line.instance import Line, Service
 from distopt.simulation.outputs import Call, Trip
 
+# A bus this far overdue at the horizon is stuck: no signal holds it for ten minutes.
 STALL_SECONDS = 600
+# Several signal cycles, so that a period shows the queue and not one red light.
 SHORTEST_PERIOD_SECONDS = 300
+# The default horizon of 8 hours, in the shortest periods.
 MOST_PERIODS = 96
+# Legs times periods, which keeps the surrogate's table of delays within 16 MB.
 MOST_TIMED_LEGS = 2_000_000
 
 
@@ -24,15 +28,15 @@ def timings(
 
     `leg_seconds` has each leg's mean, or None where no bus got that far. With traffic, the horizon
     is cut into equal periods. `vehicles` then has the mean number under way in each, and `passages`
-    has rows of a leg's place in the line, a period, the buses that began it then and their seconds.
+    has rows of a leg's position, a period, the buses that began it then and their seconds.
     """
     periods = _period_count(line)
     by_leg: list[list[float]] = [[] for _ in service.order[1:]]
     by_period: dict[tuple[int, int], list[float]] = defaultdict(list)
-    for place, began, seconds in _passages(line, service, buses):
-        by_leg[place].append(seconds)
+    for position, began, seconds in _passages(line, service, buses):
+        by_leg[position].append(seconds)
         period = int((began - line.scenario.begin) / line.horizon_seconds * periods)
-        by_period[place, min(period, periods - 1)].append(seconds)
+        by_period[position, min(period, periods - 1)].append(seconds)
     details: dict[str, Any] = {"leg_seconds": [round(fmean(x), 1) if x else None for x in by_leg]}
     if traffic:
         details["vehicles"] = _vehicles_under_way(line, traffic, periods)
@@ -47,9 +51,9 @@ def pooled_timings(replications: Sequence[dict[str, Any]]) -> dict[str, Any]:
     if busy := [each for each in replications if "passages" in each]:
         details["vehicles"] = np.mean([each["vehicles"] for each in busy], axis=0).tolist()
         sums: dict[tuple[int, int], tuple[int, float]] = defaultdict(lambda: (0, 0.0))
-        for place, period, buses, seconds in (row for each in busy for row in each["passages"]):
-            before = sums[place, period]
-            sums[place, period] = before[0] + buses, before[1] + seconds
+        for position, period, buses, seconds in (row for each in busy for row in each["passages"]):
+            before = sums[position, period]
+            sums[position, period] = before[0] + buses, before[1] + seconds
         details["passages"] = [[*key, *both] for key, both in sums.items()]
     return details
 
@@ -63,11 +67,11 @@ def _period_count(line: Line) -> int:
 def _passages(
     line: Line, service: Service, buses: Sequence[list[Call]]
 ) -> Iterator[tuple[int, float, float]]:
-    """For each bus on each leg: the leg's place in the line, when it began and how long it took."""
+    """For each bus on each leg: the leg's position, when it began and how long it took."""
     legs = list(pairwise(service.order))
     for calls in buses:
-        for place, (before, call) in enumerate(pairwise(calls)):
-            yield place, before.ended, call.ended - before.ended
+        for position, (before, call) in enumerate(pairwise(calls)):
+            yield position, before.ended, call.ended - before.ended
         if 0 < len(calls) <= len(legs):
             # A bus that never arrives says more about its leg than any that does.
             under_way = line.scenario.begin + line.horizon_seconds - calls[-1].ended

@@ -1,4 +1,4 @@
-"""Leg times, learnt from every simulation so far.
+"""Leg times, learnt from every simulation so far by Bayesian linear (ridge) regression.
 
 A leg takes its free-flow time, plus a delay that is the sum of a constant, a share of that time, a
 part for each edge that it drives, and a part of its own. Since legs share edges, one simulation
@@ -16,10 +16,11 @@ from scipy.sparse.linalg import lsqr
 
 from distopt.core.arrays import Floats
 from distopt.problems.line.instance import Line
-from distopt.problems.line.kernels.plan_model import LegTimes
-from distopt.problems.line.searches.measurements import ANY_TIME, Measurements, Samples
+from distopt.problems.line.kernels.surrogate import LegTimes
+from distopt.problems.line.measurements import ANY_TIME, Measurements, Samples
 
 # Prior standard deviations in seconds, or as a share of the free-flow time, on quiet streets.
+# They are rough sizes, which the measurements soon outweigh.
 CONSTANT_SECONDS = 30.0
 SHARE = 0.3
 EDGE_SECONDS = 4.0
@@ -33,6 +34,8 @@ MOST_GAIN_SECONDS = 10.0
 
 
 class LegModel:
+    """A linear model of every leg's time, with a Gaussian prior around free flow."""
+
     def __init__(self, line: Line) -> None:
         # No bus returns to the first stop, which need not be reachable.
         free_flow = np.nan_to_num(line.legs.seconds, posinf=0).ravel()
@@ -47,7 +50,7 @@ class LegModel:
         self._edge_columns = 2 + np.unique(edges.indices)
 
     def times(self, measured: Measurements, spread: float, rng: np.random.Generator) -> LegTimes:
-        """With a `spread` of 0 the best estimate; with 1, drawn as widely as that is uncertain."""
+        """The posterior mean for a `spread` of 0, and a draw from the posterior for 1."""
         samples, profiles = measured.samples(), _profiles(measured.vehicles)
         delays = samples.seconds - self._prior[samples.legs]
         rows = self._features[samples.legs]
@@ -104,7 +107,7 @@ def _profiles(vehicles: Floats) -> Floats:
 def _effects(
     rows: sparse.csr_array, delays: Floats, weights: Floats, spread: float, rng: np.random.Generator
 ) -> Floats:
-    """A ridge regression on noisy data from a random prior, which is a draw from its posterior."""
+    """A posterior draw by randomise-then-optimise: a ridge fit to perturbed data and prior."""
     effects: Floats = spread * rng.standard_normal(rows.shape[1])
     if len(delays):
         rows = sparse.diags_array(weights) @ rows

@@ -9,6 +9,7 @@ import numpy as np
 from distopt.core.arrays import Floats, Integers
 from distopt.search.parts import Part
 
+# The period of a mean over the whole horizon.
 ANY_TIME = -1
 # Standard deviations: of a leg's mean over one simulation's buses, and of a single bus's time.
 MEAN_NOISE_SECONDS = 6.0
@@ -18,7 +19,10 @@ PERIOD_NOISE_SECONDS = 20.0
 
 
 class Samples(NamedTuple):
-    """Mean times. Legs are numbered origin by origin, and `weights` are one over the noise."""
+    """The observations of the regression: mean times of legs, by period.
+
+    Legs are numbered origin by origin, and `weights` are one over the noise.
+    """
 
     legs: Integers
     periods: Integers
@@ -27,6 +31,8 @@ class Samples(NamedTuple):
 
 
 class Measurements(Part):
+    """The leg times of all of a search's simulations, summed by leg and period."""
+
     saved = ("totals", "counts", "timed", "vehicles")
 
     def __init__(self, stops: int) -> None:
@@ -65,8 +71,8 @@ class Measurements(Part):
         )
 
     def _add_passages(self, order: Integers, passages: Floats) -> None:
-        places = passages[:, 0].astype(np.int64)
-        passages[:, 0] = order[places] * len(self.counts) + order[places + 1]
+        positions = passages[:, 0].astype(np.int64)
+        passages[:, 0] = order[positions] * len(self.counts) + order[positions + 1]
         rows = np.vstack([self.timed, passages])
         keys, groups = np.unique(rows[:, :2], axis=0, return_inverse=True)
         sums = (np.bincount(groups.ravel(), column) for column in rows[:, 2:].T)

@@ -1,4 +1,4 @@
-"""A plan's objective, predicted from leg times in about a microsecond."""
+"""The surrogate model: a plan's objective, predicted from leg times in about a microsecond."""
 
 from typing import NamedTuple
 
@@ -10,10 +10,11 @@ from distopt.problems.line.instance import Line
 from distopt.problems.line.objective import INFEASIBLE
 
 Order = Integers
+"""The numbers of a line's stops, in the order of service."""
 
 
 class LegTimes(NamedTuple):
-    """From leaving each stop to leaving each other one.
+    """The seconds from leaving each stop to leaving each other one.
 
     `traffic` adds a delay by the period in which a bus begins the leg. The periods are equal parts
     of the horizon, and there are none on empty streets.
@@ -23,8 +24,10 @@ class LegTimes(NamedTuple):
     traffic: Floats
 
 
-class PlanModel(NamedTuple):
-    """`seconds` and `traffic` are as in `LegTimes`. Prices are per second, metre and passenger.
+class Surrogate(NamedTuple):
+    """All that `predict` needs to price a plan without simulating it.
+
+    `seconds` and `traffic` are as in `LegTimes`. Prices are per second, metre and passenger.
 
     `rate` is each pair of stops' passengers a second. `correction` scales the prediction for each
     headway in minutes, for what the model leaves out, such as full buses.
@@ -36,8 +39,8 @@ class PlanModel(NamedTuple):
     dwell_seconds: float
     horizon_seconds: float
     social: bool
-    origin: Order
-    destination: Order
+    origin: Integers
+    destination: Integers
     rate: Floats
     waiting_price: float
     riding_price: float
@@ -47,10 +50,10 @@ class PlanModel(NamedTuple):
     correction: Floats
 
 
-def plan_model(line: Line, times: LegTimes, longest_headway: int) -> PlanModel:
+def build_surrogate(line: Line, times: LegTimes, longest_headway: int) -> Surrogate:
     weights = line.weights
     origin, destination = np.nonzero(line.demand if weights else np.zeros((1, 1)))
-    return PlanModel(
+    return Surrogate(
         seconds=times.seconds,
         traffic=times.traffic,
         metres=np.ascontiguousarray(line.legs.metres),
@@ -70,7 +73,7 @@ def plan_model(line: Line, times: LegTimes, longest_headway: int) -> PlanModel:
 
 
 @njit(cache=True)
-def predict(model: PlanModel, order: Order, headway_minutes: int, scratch: Floats) -> float:
+def predict(model: Surrogate, order: Order, headway_minutes: int, scratch: Floats) -> float:
     """`scratch` has three rows with a column for each stop.
 
     The first gets the time after its start at which a bus that finishes leaves each stop.
@@ -89,16 +92,16 @@ def predict(model: PlanModel, order: Order, headway_minutes: int, scratch: Float
 
 @njit(cache=True)
 def _buses_all_alike(
-    model: PlanModel, order: Order, headway: float, scratch: Floats
+    model: Surrogate, order: Order, headway: float, scratch: Floats
 ) -> tuple[float, int]:
     """What all buses cost and how many finish. If none does, the cost says how far they got."""
     leaves, driven = scratch[0], scratch[1]
     seconds, metres = model.dwell_seconds, 0.0
     leaves[order[0]], driven[order[0]] = seconds, metres
-    for place in range(1, len(order)):
-        seconds += model.seconds[order[place - 1], order[place]]
-        metres += model.metres[order[place - 1], order[place]]
-        leaves[order[place]], driven[order[place]] = seconds, metres
+    for position in range(1, len(order)):
+        seconds += model.seconds[order[position - 1], order[position]]
+        metres += model.metres[order[position - 1], order[position]]
+        leaves[order[position]], driven[order[position]] = seconds, metres
     if seconds > model.horizon_seconds:
         return INFEASIBLE * (2 - model.horizon_seconds / seconds), 0
     finished = int((model.horizon_seconds - seconds) / headway) + 1
@@ -109,7 +112,7 @@ def _buses_all_alike(
 
 @njit(cache=True)
 def _buses_in_traffic(
-    model: PlanModel, order: Order, headway: float, scratch: Floats
+    model: Surrogate, order: Order, headway: float, scratch: Floats
 ) -> tuple[float, int]:
     """The same, bus by bus. Passengers are left the mean times of those that finish."""
     leaves, own, horizon = scratch[0], scratch[1], model.horizon_seconds
@@ -128,14 +131,14 @@ def _buses_in_traffic(
 
 
 @njit(cache=True)
-def _drive(model: PlanModel, order: Order, start: float, leaves: Floats) -> tuple[float, float]:
+def _drive(model: Surrogate, order: Order, start: float, leaves: Floats) -> tuple[float, float]:
     """The seconds of a bus's whole trip, and the metres that it drives before the horizon."""
     periods, left = len(model.traffic), model.horizon_seconds - start
     periods_a_second = periods / model.horizon_seconds
     seconds, metres = model.dwell_seconds, 0.0
     leaves[order[0]] = seconds
-    for place in range(1, len(order)):
-        before, after = order[place - 1], order[place]
+    for position in range(1, len(order)):
+        before, after = order[position - 1], order[position]
         period = min(int((start + seconds) * periods_a_second), periods - 1)
         leg = model.seconds[before, after] + model.traffic[period, before, after]
         share = 1.0 if seconds + leg <= left else max(0.0, left - seconds) / max(leg, 1.0)
@@ -147,15 +150,15 @@ def _drive(model: PlanModel, order: Order, start: float, leaves: Floats) -> tupl
 
 @njit(cache=True)
 def _cut_off_cost(
-    model: PlanModel, order: Order, under_way: float, headway: float, scratch: Floats
+    model: Surrogate, order: Order, under_way: float, headway: float, scratch: Floats
 ) -> float:
     """The buses still out at the horizon. The first of them has been `under_way` so long."""
     leaves, driven = scratch[0], scratch[1]
-    cost, place = 0.0, len(order) - 1
+    cost, position = 0.0, len(order) - 1
     while under_way > 0:
-        while place > 1 and leaves[order[place - 1]] > under_way:
-            place -= 1
-        before, after = order[place - 1], order[place]
+        while position > 1 and leaves[order[position - 1]] > under_way:
+            position -= 1
+        before, after = order[position - 1], order[position]
         share = max(0.0, under_way - leaves[before]) / max(leaves[after] - leaves[before], 1.0)
         metres = driven[before] + share * (driven[after] - driven[before])
         cost += model.time_price * under_way + model.distance_price * metres
@@ -164,7 +167,7 @@ def _cut_off_cost(
 
 
 @njit(cache=True)
-def _passenger_cost(model: PlanModel, headway: float, scratch: Floats) -> float:
+def _passenger_cost(model: Surrogate, headway: float, scratch: Floats) -> float:
     """Passengers come evenly, and those who miss the last bus to get them there are unserved."""
     leaves, last_start, horizon = scratch[0], scratch[2], model.horizon_seconds
     for stop in range(len(leaves)):

@@ -4,11 +4,12 @@ import numpy as np
 
 from distopt.core.evaluation import Solution
 
+# There are far more stop orders than headways, so most moves go to the order.
 HEADWAY_MOVE_SHARE = 0.1
 
 
 class Moves:
-    """The first stop stays first in all of them."""
+    """Swaps, headway changes and order crossover (OX). The first stop stays first in all."""
 
     def __init__(self, towns: dict[str, str], headway_minutes: tuple[int, int]) -> None:
         self._towns = towns
@@ -29,7 +30,7 @@ class Moves:
             return _plan(stops, other + (other >= headway))
         if len(stops) >= 3:
             first = int(rng.integers(1, len(stops)))
-            partners = [place for place in range(1, len(stops)) if place != first]
+            partners = [position for position in range(1, len(stops)) if position != first]
             if rng.random() < guidance:
                 town = self._towns[stops[first]]
                 partners = [p for p in partners if self._towns[stops[p]] != town] or partners
@@ -38,7 +39,7 @@ class Moves:
         return _plan(stops, headway)
 
     def crossover(self, first: Solution, second: Solution, rng: np.random.Generator) -> Solution:
-        """Order crossover: a run of one parent stays in place, and the other orders the rest."""
+        """Order crossover: one parent gives a segment, and the other the order of the rest."""
         start, end = sorted(rng.integers(1, len(first["stops"]) + 1, size=2))
         kept = first["stops"][start:end]
         rest = [stop for stop in second["stops"] if stop not in kept]
