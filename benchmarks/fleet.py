@@ -29,7 +29,7 @@ def peer_input(problem, seconds):
     nodes, battery = np.arange(size + 1), problem.instance.fleet.battery[0]
     tails, heads = nodes[:, None], nodes[None, :]
     follows = timetable.connect(tails, heads) & (tails < heads)
-    minutes = timetable.legs(tails, heads) + timetable.duration[heads]
+    minutes = timetable.deadheads(tails, heads) + timetable.duration[heads]
     path = scratch_folder() / "instance.npz"
     np.savez(
         path,

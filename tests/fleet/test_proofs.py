@@ -102,7 +102,7 @@ def test_pricing_lowers_each_dual_just_as_far_as_the_allowed_routes_demand(tmp_p
     banned = [link for link in banned if link not in forced]
     duals = np.array([rng.uniform(0, 60) for _ in range(depot)] + [-3.0, 2.0])
 
-    network = restrict(problem.network, instance.timetable, forced, banned)
+    network = restrict(problem.space.network, instance.timetable, forced, banned)
     priced = Pricer(instance).exactly(network, duals)
 
     allowed = [(route, cost) for route, cost in routes if obeys(route, depot, forced, banned)]
@@ -125,9 +125,9 @@ def test_duals_still_prove_a_bound_when_the_labels_do_not_fit(tmp_path, seed):
     problem = case.problem(tmp_path)
     pricer, duals = Pricer(problem.instance), np.r_[np.full(10, 30.0), 0, 0]
     pricer.labels, pricer.largest_front = type(pricer.labels).room_for(15), 4
-    assert pricer.exactly(problem.network, duals) is None
+    assert pricer.exactly(problem.space.network, duals) is None
     pricer.labels = type(pricer.labels).room_for(21 * 6)
-    lowered = pricer.optimistically(problem.network, duals).duals
+    lowered = pricer.optimistically(problem.space.network, duals).duals
     for ids, _, cost in columns_of(case):
         assert sum(lowered[problem.instance.trip_numbers[id]] for id in ids) <= cost + 1e-6
 

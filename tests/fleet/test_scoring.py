@@ -127,9 +127,9 @@ def test_the_layout_and_pictures_show_each_vehicles_day(tmp_path):
     course = problem.layout(solution).courses[0]
     assert (course.places, course.starts_minutes) == (("D", "a", "b", "c", "a", "D"), (9,))
     assert course.arrive_minutes == course.leave_minutes == (0, 1, 3, 6, 11, 20)
-    duties, guideway = problem.pictures(Plan(solution, problem.evaluate(solution)), tmp_path)
+    blocks, guideway = problem.pictures(Plan(solution, problem.evaluate(solution)), tmp_path)
     bars = {
-        each.get_label(): len(each.get_segments()) for each in duties.figure.axes[0].collections
+        each.get_label(): len(each.get_segments()) for each in blocks.figure.axes[0].collections
     }
-    assert bars == {"waiting": 2, "trip": 3, "empty move": 5}
+    assert bars == {"waiting": 2, "trip": 3, "deadhead": 5}
     assert "D (2)" in [text.get_text() for text in guideway.figure.axes[0].texts]

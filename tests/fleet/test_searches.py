@@ -48,11 +48,13 @@ def test_the_split_is_the_best_way_to_cut_an_order(tmp_path, seed):
 def test_the_annealing_keeps_its_sums_true(tmp_path, seed):
     case = random_case(seed, trips=25)
     problem = case.problem(tmp_path)
-    instance, heat = problem.instance, moves.Heat(1.0, 20.0, 500.0)
+    instance, cooling = problem.instance, moves.Cooling(1.0, 20.0, 500.0)
     chains, best = moves.Chains.blank(25, len(case.types)), np.full(25, 25)
     arrays, random = (instance.timetable, instance.fleet), np.array([seed], np.uint64)
-    moves.load(*arrays, chains, heat, best)
-    cost = moves.anneal(*arrays, problem.partners, chains, heat, 30_000, random, best, math.inf)
+    moves.load(*arrays, chains, cooling, best)
+    cost = moves.anneal(
+        *arrays, problem.space.neighbours, chains, cooling, 30_000, random, best, math.inf
+    )
 
     routes = routes_of(chains.after[:-1])
     assert sorted(itertools.chain(*routes)) == list(range(25)) and len(routes) < 25

@@ -20,7 +20,7 @@ def drive(problem, algorithm, evaluations, context=None, rebuild=False):
     """With `rebuild`, the search goes through a checkpoint after every burst."""
 
     def new_search():
-        return kind(problem, kind.settings_type(), context or Context(seed=1))
+        return kind(problem.space, kind.settings_type(), context or Context(seed=1))
 
     kind = problem.searches[algorithm]
     search, made = new_search(), 0

@@ -1,1 +1,1 @@
-"""Battery-limited vehicles that serve timed trips from several depots."""
+"""Electric multi-depot vehicle scheduling: battery-limited vehicles serve timed trips."""

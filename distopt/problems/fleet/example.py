@@ -8,6 +8,8 @@ from distopt.problems.fleet.presentation import clock
 from distopt.problems.fleet.settings import Generate
 
 OPENING_MINUTES = 7 * 60
+"""The trips start at 07:00, so that they read as a morning peak."""
+
 
 JOB = """\
 # 100 booked trips on a one-way guideway: which vehicle should serve which, on one charge?

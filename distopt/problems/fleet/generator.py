@@ -10,8 +10,14 @@ from distopt.problems.fleet.settings import Generate
 from distopt.problems.fleet.tables import Tables, Trip
 
 RADIUS_MINUTES = 3.0
+"""Makes a loop of about 20 minutes, so that a battery of 40 lasts for about four trips."""
+
 SIDING_MINUTES = 1.0
+"""Short beside a trip, but a pull-out is never free."""
+
 STATIONS_PER_SHORT_CUT = 4
+"""Few enough short cuts that the way back usually differs from the way there."""
+
 DEGREES_PER_MINUTE = 0.0054  # 36 km/h, at the equator
 
 

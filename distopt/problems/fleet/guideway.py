@@ -1,4 +1,4 @@
-"""Shortest travel times on the one-way links."""
+"""Shortest travel times on the one-way links, by Dijkstra's algorithm."""
 
 from collections.abc import Mapping, Sequence
 
@@ -7,6 +7,7 @@ import numpy as np
 from distopt.core.arrays import Floats, as_graph
 
 SOURCES_AT_ONCE = 64
+"""Each source gives a row over all nodes, so small batches keep a large network in memory."""
 
 
 def shortest_minutes(

@@ -13,7 +13,7 @@ from distopt.search.parts import Part
 
 
 class Incumbent(Part):
-    """Best is the fewest routes `stranded` without a vehicle, then the cheapest."""
+    """The best plan so far: the fewest routes `stranded` without a vehicle, then the cheapest."""
 
     saved = ("after", "stranded", "cost")
 

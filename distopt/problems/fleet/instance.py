@@ -16,14 +16,16 @@ from distopt.problems.fleet.tables import Tables, read_tables
 from distopt.problems.fleet.timetable import build_timetable, check_batteries
 
 FINEST_STEPS_PER_MINUTE = 60_000
+"""Milliseconds, which divide both whole seconds and minutes with up to four decimals."""
 
 
 @dataclass(frozen=True)
 class Instance:
-    """`stations` are those that the timetable numbers, with the `depots` first.
+    """A checked vehicle scheduling instance: the trips, the depots and the fleet.
 
-    `type_names` follows the order of `fleet`, and is empty when the job names no types.
-    `clock_times` tells that the trips' times were given by the clock, and so are shown that way.
+    `stations` are those that the timetable numbers, with the `depots` first. `type_names` follows
+    the order of `fleet`, and is empty when the job names no types. `clock_times` tells that the
+    trips' times were given by the clock, and so are shown that way.
     """
 
     places: dict[str, Place]
@@ -51,17 +53,17 @@ class Instance:
 
     @cached_property
     def vehicle_price(self) -> float:
-        """What a vehicle typically adds to a plan, with its depot legs: the scale of the search."""
+        """What a vehicle typically adds to a plan, with its pull-out and pull-in."""
         timetable, trips = self.timetable, np.arange(self.size)
-        legs = timetable.legs(self.size, trips) + timetable.legs(trips, self.size)
-        return float(self.fleet.cost.mean() + legs.mean()) or self.empty_minutes
+        deadheads = timetable.deadheads(self.size, trips) + timetable.deadheads(trips, self.size)
+        return float(self.fleet.cost.mean() + deadheads.mean()) or self.typical_deadhead
 
     @cached_property
-    def empty_minutes(self) -> float:
-        """A typical empty move between two trips. It is never 0."""
+    def typical_deadhead(self) -> float:
+        """A typical deadhead between two trips. It is never 0."""
         trips = np.linspace(0, self.size - 1, 50).astype(np.int64)
-        legs = self.timetable.legs(trips[:, None], trips[None, :])
-        driven = legs[np.isfinite(legs) & (legs > 0)]
+        deadheads = self.timetable.deadheads(trips[:, None], trips[None, :])
+        driven = deadheads[np.isfinite(deadheads) & (deadheads > 0)]
         return float(driven.mean()) if len(driven) else 1.0
 
     @cached_property

@@ -13,19 +13,26 @@ from distopt.problems.base import Picture
 from distopt.problems.drawing import STREET_COLOUR, colour, new_map, positions
 from distopt.problems.fleet.instance import Instance
 from distopt.problems.fleet.presentation import Drive, clock, vehicle_days
-from distopt.problems.fleet.solutions import duties
+from distopt.problems.fleet.solutions import vehicle_blocks
 
 MOST_VEHICLES = 150
+"""More rows than this merge in a figure 8 inches high."""
+
 MOST_LABELS = 40
+"""More names than this cover each other on the map."""
+
 MOST_ARROWS = 300
+"""More arrows than this hide the links, and are slow to draw."""
+
 TICK_MINUTES = (1, 5, 15, 30, 60, 120, 240, 720)
+"""Steps that fall on round clock times."""
 
 
 def draw(instance: Instance, solution: Solution) -> list[Picture]:
-    return [_duties(instance, solution), _guideway(instance, solution)]
+    return [_blocks(instance, solution), _guideway(instance, solution)]
 
 
-def _duties(instance: Instance, solution: Solution) -> Picture:
+def _blocks(instance: Instance, solution: Solution) -> Picture:
     days = vehicle_days(instance, solution)
     stride = max(1, math.ceil(len(days) / MOST_VEHICLES))
     shown = range(0, len(days), stride)
@@ -36,8 +43,8 @@ def _duties(instance: Instance, solution: Solution) -> Picture:
     _draw_days(axes, {vehicle + 1: days[vehicle] for vehicle in shown}, bar_points)
     if instance.clock_times:
         _show_clock(axes)
-    batteries, found = instance.fleet.battery, duties(instance, solution)
-    used = [duty.driving_minutes / batteries[duty.vehicle_type] for duty in found[::stride]]
+    batteries, found = instance.fleet.battery, vehicle_blocks(instance, solution)
+    used = [block.driving_minutes / batteries[block.vehicle_type] for block in found[::stride]]
     side.hlines([vehicle + 1 for vehicle in shown], 0, used, color=colour(2), lw=bar_points)
     side.set(xlabel="battery used", xlim=(0, max([1, *used])), ylim=(len(days) + 0.8, 0.2))
     side.xaxis.set_major_formatter(PercentFormatter(1))
@@ -46,16 +53,16 @@ def _duties(instance: Instance, solution: Solution) -> Picture:
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
     caption = "Each row is one vehicle, from its depot to a depot."
     caption += f" One vehicle in {stride} is shown." if stride > 1 else ""
-    return Picture("The vehicles' duties", caption, figure)
+    return Picture("The vehicle blocks", caption, figure)
 
 
 def _draw_days(axes: Axes, days: dict[int, list[Drive]], bar_points: float) -> None:
-    bars: dict[str, list[list[tuple[float, int]]]] = {"waiting": [], "trip": [], "empty move": []}
+    bars: dict[str, list[list[tuple[float, int]]]] = {"waiting": [], "trip": [], "deadhead": []}
     for vehicle, day in days.items():
         bars["waiting"].append([(day[0].departure, vehicle), (day[-1].arrival, vehicle)])
         for drive in day:
             bar = [(drive.departure, vehicle), (drive.arrival, vehicle)]
-            bars["empty move" if drive.trip is None else "trip"].append(bar)
+            bars["deadhead" if drive.trip is None else "trip"].append(bar)
     styles = [(STREET_COLOUR, 0.8), (colour(0), bar_points), (colour(4), bar_points)]
     for (label, lines), (shade, width) in zip(bars.items(), styles, strict=True):
         axes.add_collection(LineCollection(lines, colors=shade, lw=width, label=label))

@@ -12,11 +12,11 @@ from distopt.core.wording import plural
 from distopt.formats.notation import clock_text
 from distopt.formats.tables import write_csv
 from distopt.problems.fleet.instance import Instance
-from distopt.problems.fleet.solutions import Duty, duties
+from distopt.problems.fleet.solutions import VehicleBlock, vehicle_blocks
 
 
 class Drive(NamedTuple):
-    """A trip, or without `trip` an empty move. Times are in minutes."""
+    """A trip, or without `trip` a deadhead. Times are in minutes."""
 
     trip: str | None
     origin: str
@@ -25,24 +25,24 @@ class Drive(NamedTuple):
     arrival: float
 
 
-def drives(instance: Instance, route: dict[str, Any], duty: Duty) -> Iterator[Drive]:
+def drives(instance: Instance, route: dict[str, Any], block: VehicleBlock) -> Iterator[Drive]:
     """A vehicle leaves its depot just in time, and moves on as soon as a trip has ended."""
     timetable, stations = instance.timetable, instance.stations
-    legs = [leg if math.isfinite(leg) else 0.0 for leg in duty.legs]
-    place, now = route["start"], float(timetable.departure[duty.trips[0]]) - legs[0]
-    for trip, leg in zip(duty.trips, legs, strict=False):
+    deadheads = [deadhead if math.isfinite(deadhead) else 0.0 for deadhead in block.deadheads]
+    place, now = route["start"], float(timetable.departure[block.trips[0]]) - deadheads[0]
+    for trip, deadhead in zip(block.trips, deadheads, strict=False):
         origin = stations[timetable.origin[trip]]
         if origin != place:
-            yield Drive(None, place, origin, now, now + leg)
+            yield Drive(None, place, origin, now, now + deadhead)
         place, now = stations[timetable.destination[trip]], float(timetable.arrival[trip])
         yield Drive(instance.trip_ids[trip], origin, place, float(timetable.departure[trip]), now)
     if place != route["end"]:
-        yield Drive(None, place, route["end"], now, now + legs[-1])
+        yield Drive(None, place, route["end"], now, now + deadheads[-1])
 
 
 def vehicle_days(instance: Instance, solution: Solution) -> list[list[Drive]]:
-    paired = zip(solution["routes"], duties(instance, solution), strict=True)
-    return [list(drives(instance, route, duty)) for route, duty in paired]
+    paired = zip(solution["routes"], vehicle_blocks(instance, solution), strict=True)
+    return [list(drives(instance, route, block)) for route, block in paired]
 
 
 def clock(minutes: float) -> str:
@@ -61,12 +61,12 @@ def overview(instance: Instance) -> str:
 
 def describe(instance: Instance, plan: Plan) -> list[str]:
     metrics, routes = plan.evaluation.metrics, plan.solution["routes"]
-    found = duties(instance, plan.solution)
-    driving, empty = metrics["driving_time"], metrics["empty_time"]
-    charge = math.fsum(instance.fleet.battery[duty.vehicle_type] for duty in found)
+    found = vehicle_blocks(instance, plan.solution)
+    driving, deadheading = metrics["driving_time"], metrics["empty_time"]
+    charge = math.fsum(instance.fleet.battery[block.vehicle_type] for block in found)
     lines = [
         f"{plural(len(routes), 'vehicle')} for {plural(instance.size, 'trip')}: "
-        f"{driving:,.1f} minutes of driving, {empty:,.1f} of them empty",
+        f"{driving:,.1f} minutes of driving, {deadheading:,.1f} of them deadhead",
         f"The batteries are {driving / (charge or 1):.0%} used",
         f"Vehicles by depot: {_listed(Counter(route['start'] for route in routes))}",
     ]
@@ -75,13 +75,13 @@ def describe(instance: Instance, plan: Plan) -> list[str]:
     return lines
 
 
-def write_duties(instance: Instance, solution: Solution, path: Path) -> None:
-    """A row for each trip and empty move, with the minutes of battery that are left after it."""
+def write_blocks(instance: Instance, solution: Solution, path: Path) -> None:
+    """A row for each trip and deadhead, with the minutes of battery that are left after it."""
     rows: list[list[Any]] = []
-    paired = zip(solution["routes"], duties(instance, solution), strict=True)
-    for vehicle, (route, duty) in enumerate(paired, start=1):
-        left = float(instance.fleet.battery[duty.vehicle_type])
-        for drive in drives(instance, route, duty):
+    paired = zip(solution["routes"], vehicle_blocks(instance, solution), strict=True)
+    for vehicle, (route, block) in enumerate(paired, start=1):
+        left = float(instance.fleet.battery[block.vehicle_type])
+        for drive in drives(instance, route, block):
             left -= drive.arrival - drive.departure
             times = map(clock if instance.clock_times else _rounded, drive[3:])
             rows.append([vehicle, route.get("vehicle_type"), *drive[:3], *times, _rounded(left)])

@@ -7,15 +7,24 @@ from pydantic import Field, field_validator, model_validator
 from distopt.core.settings import Id, Ids, InputFile, Settings
 
 MOST_TRIPS = 50_000
+"""Keeps the arrays by trip small: the neighbour lists, for one, take 26 MB at this size."""
+
 MOST_STATIONS = 3_000
+"""The times between all pairs of stations take 72 MB at this size, in every worker."""
+
 LONGEST_MINUTES = 1e12
+"""Beyond any real time, and low enough that sums of times stay finite."""
+
 
 Battery = Annotated[float, Field(gt=0)]
 Cost = Annotated[float, Field(ge=0, le=1e9)]
 
 
 class VehicleType(Settings):
-    """`battery` and `cost` default to the problem's. Without a `count` there is no limit."""
+    """One of `[[problem.vehicle_types]]`.
+
+    `battery` and `cost` default to the problem's. Without a `count` there is no limit.
+    """
 
     name: Id
     battery: Battery | None = None
@@ -34,6 +43,8 @@ class Generate(Settings):
 
 
 class FleetSettings(Settings):
+    """The table `[problem]` of a fleet job."""
+
     links: InputFile | None = None
     trips: InputFile | None = None
     nodes: InputFile | None = None

@@ -1,4 +1,4 @@
-"""Plans as users write them, and as the duties of numbered vehicles."""
+"""Plans as users write them, and as vehicle blocks."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -16,6 +16,8 @@ from distopt.problems.fleet.model import SLACK_MINUTES, routes_of
 
 
 class Route(Settings):
+    """One vehicle's block as users write it: its depots and the ids of its trips."""
+
     start: Id
     trips: list[Id]
     end: Id
@@ -23,14 +25,19 @@ class Route(Settings):
 
 
 class FleetSolution(Settings):
+    """A plan as users write it."""
+
     routes: list[Route]
 
 
-class Duty(NamedTuple):
-    """One vehicle's route in numbers. `legs` are the empty minutes before each trip, then home."""
+class VehicleBlock(NamedTuple):
+    """One vehicle's day in numbers: a route with its deadheads and its type of vehicle.
+
+    `deadheads` has the minutes before each trip, starting with the pull-out, and last the pull-in.
+    """
 
     trips: list[int]
-    legs: list[float]
+    deadheads: list[float]
     driving_minutes: float
     vehicle_type: int
 
@@ -70,16 +77,16 @@ def solution_of(instance: Instance, after: Integers) -> Solution:
         for trips in routes_of(after)
     ]
     if instance.type_names:
-        for route, duty in zip(routes, duties(instance, {"routes": routes}), strict=True):
-            route["vehicle_type"] = instance.type_names[duty.vehicle_type]
+        for route, block in zip(routes, vehicle_blocks(instance, {"routes": routes}), strict=True):
+            route["vehicle_type"] = instance.type_names[block.vehicle_type]
     return {"routes": routes}
 
 
-def duties(instance: Instance, solution: Solution) -> list[Duty]:
+def vehicle_blocks(instance: Instance, solution: Solution) -> list[VehicleBlock]:
     """Routes that name no type get one: the longest first, each the cheapest left that lasts."""
-    fleet, found = instance.fleet, [_duty(instance, route) for route in solution["routes"]]
+    fleet, found = instance.fleet, [_block(instance, route) for route in solution["routes"]]
     left = fleet.available.copy()
-    np.subtract.at(left, [duty.vehicle_type for duty in found if duty.vehicle_type >= 0], 1)
+    np.subtract.at(left, [block.vehicle_type for block in found if block.vehicle_type >= 0], 1)
     for index in sorted(range(len(found)), key=lambda index: -found[index].driving_minutes):
         if found[index].vehicle_type < 0:
             lasts = fleet.battery + SLACK_MINUTES >= found[index].driving_minutes
@@ -90,7 +97,7 @@ def duties(instance: Instance, solution: Solution) -> list[Duty]:
     return found
 
 
-def _duty(instance: Instance, route: dict[str, Any]) -> Duty:
+def _block(instance: Instance, route: dict[str, Any]) -> VehicleBlock:
     timetable, trips = instance.timetable, [instance.trip_numbers[id] for id in route["trips"]]
     # Where a route names a station that is no depot, it is scored with the nearest depot.
     start, end = (
@@ -98,7 +105,9 @@ def _duty(instance: Instance, route: dict[str, Any]) -> Duty:
         for id in (route["start"], route["end"])
     )
     tails, heads = [start, *timetable.destination[trips]], [*timetable.origin[trips], end]
-    legs = timetable.shortest[tails, heads].tolist()
-    driving = math.fsum([*filter(math.isfinite, legs), *timetable.duration[trips]])
+    deadheads = timetable.shortest[tails, heads].tolist()
+    driving = math.fsum([*filter(math.isfinite, deadheads), *timetable.duration[trips]])
     named = route.get("vehicle_type")
-    return Duty(trips, legs, driving, -1 if named is None else instance.type_names.index(named))
+    return VehicleBlock(
+        trips, deadheads, driving, -1 if named is None else instance.type_names.index(named)
+    )

@@ -12,7 +12,7 @@ from distopt.problems.fleet.settings import LONGEST_MINUTES, MOST_TRIPS, FleetSe
 
 
 class Trip(NamedTuple):
-    """Times are in minutes. `error` words a fault of this trip with where it was given."""
+    """A trip as the user gave it, in minutes. `error` words a fault with where it was given."""
 
     id: str
     origin: str
@@ -23,6 +23,8 @@ class Trip(NamedTuple):
 
 
 class Tables(NamedTuple):
+    """The inputs, read but not yet checked against each other."""
+
     places: dict[str, Place]
     links: dict[tuple[str, str], float]
     depots: tuple[str, ...]

@@ -83,7 +83,7 @@ def _leaders_first(group: list[int], trips: Sequence[Trip], timetable: Timetable
 def check_batteries(trips: Sequence[Trip], timetable: Timetable, battery: float) -> None:
     """Raises `InputError` for the trip that needs the most, if that is more than `battery`."""
     numbers, depot = np.arange(len(trips)), timetable.depot
-    out, home = timetable.legs(depot, numbers), timetable.legs(numbers, depot)
+    out, home = timetable.deadheads(depot, numbers), timetable.deadheads(numbers, depot)
     duration, limit = timetable.duration[:-1], battery + SLACK_MINUTES
     if (out + duration + home).max() <= limit:
         return
@@ -92,11 +92,11 @@ def check_batteries(trips: Sequence[Trip], timetable: Timetable, battery: float)
     quick = np.flatnonzero(duration < along - SLACK_MINUTES)
     for trip in quick.tolist():
         later = numbers[timetable.connect(trip, numbers) & (numbers > trip)]
-        through = out[trip] + duration[trip] + timetable.legs(trip, later)
+        through = out[trip] + duration[trip] + timetable.deadheads(trip, later)
         out[later] = np.minimum(out[later], through)
     for trip in quick[::-1].tolist():
         earlier = numbers[timetable.connect(numbers, trip) & (numbers < trip)]
-        through = timetable.legs(earlier, trip) + duration[trip] + home[trip]
+        through = timetable.deadheads(earlier, trip) + duration[trip] + home[trip]
         home[earlier] = np.minimum(home[earlier], through)
     needed = out + duration + home
     worst = int(needed.argmax())

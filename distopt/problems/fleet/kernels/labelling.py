@@ -1,7 +1,7 @@
-"""The resource-constrained shortest path that prices routes, as kernels.
+"""Pricing by a labelling algorithm for the resource-constrained shortest path, as kernels.
 
-A label is a path from the depot: its minutes of driving and its reduced cost. A node's front holds
-the labels that no other beats in both, by rising minutes.
+A label is a path from the depot: its minutes of driving and its reduced cost. A node's Pareto front
+holds the labels that no other dominates, by rising minutes.
 """
 
 import math
@@ -17,11 +17,16 @@ from distopt.problems.fleet.proof.network import Network
 from distopt.search.compiling import kernel
 
 LARGEST_FRONT = 50_000
+"""Room for a label at each second of a battery of 13 hours, in 1 MB."""
+
 OUT_OF_ROOM = -1
 NEGLIGIBLE_COST = 1e-10
+"""Labels that differ only by rounding would otherwise fill the fronts."""
 
 
 class Labels(NamedTuple):
+    """Labels as arrays. A label's `parent` is the label that it extends."""
+
     minutes: Floats
     cost: Floats
     parent: NDArray[np.int32]
@@ -41,7 +46,10 @@ class Prices(NamedTuple):
 
 
 class Findings(NamedTuple):
-    """Node k's labels start at `first_label[k]`. `label` ends a trip's negative route, or is -1."""
+    """What a pass of the labelling found.
+
+    Node k's labels start at `first_label[k]`. `label` ends a trip's negative route, or is -1.
+    """
 
     first_label: Integers
     label: Integers

@@ -1,6 +1,7 @@
-"""The annealing kernel: two routes exchange runs of trips.
+"""The kernel of the simulated annealing: two routes exchange segments of trips.
 
-A route may overrun its battery, and a type its count, at a price.
+The moves are 2-opt*, which swaps tails, and cross-exchange, which includes relocation. A route may
+overrun its battery, and a type its count, at a penalty.
 """
 
 import math
@@ -10,24 +11,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distopt.core.arrays import Floats, Integers
-from distopt.problems.fleet.kernels.split import leg
+from distopt.problems.fleet.kernels.split import deadhead
 from distopt.problems.fleet.model import SLACK_MINUTES, Fleet, Timetable
 from distopt.search.compiling import kernel
 from distopt.search.kernels import RandomState, below, tolerance, uniform
 
-Partners: TypeAlias = NDArray[np.int32]
+Neighbours: TypeAlias = NDArray[np.int32]
 
 NO_ROUTE = -1.0
-NEW_VEHICLE, ANY_PARTNER, SWAP_TAILS, PULL_AFTER = 0.04, 0.08, 0.5, 0.75
-"""A move's kind is the first of these that lies above a uniform draw."""
+"""The minutes of a route that has lost all its trips. No real route's are negative."""
+
+NEW_VEHICLE, ANY_NEIGHBOUR, SWAP_TAILS, PULL_AFTER = 0.04, 0.08, 0.5, 0.75
+"""A move's kind is the first of these that lies above a uniform draw.
+
+New vehicles and random trips seldom pay, but keep every plan within reach, so they are rare. The
+rest is about half 2-opt* and half cross-exchange.
+"""
+
 
 HOPELESS_TEMPERATURES = 20
+"""A rise of more temperatures has a chance of 2 in a billion, so no number is drawn for it."""
 
 
 class Chains(NamedTuple):
     """Routes as linked lists, by trip, with an entry for the depot that never changes.
 
-    `driven` runs from the depot to the trip's end, and `to_drive` from its start to the depot.
+    `driven` segments from the depot to the trip's end, and `to_drive` from its start to the depot.
     `last`, `minutes` and `kind` are those of its route. `used` counts the vehicles of each type.
     """
 
@@ -48,18 +57,21 @@ class Chains(NamedTuple):
         return cls(after, before, last, kind, driven, to_drive, minutes, used)
 
 
-class Heat(NamedTuple):
-    """The temperature, and the prices of a minute past a battery and a vehicle past a count."""
+class Cooling(NamedTuple):
+    """A point of the cooling: the temperature, and the penalties in force.
+
+    These are for each minute past a battery, and for each vehicle past its type's count.
+    """
 
     temperature: float
     per_minute: float
     per_vehicle: float
 
 
-class Run(NamedTuple):
+class Segment(NamedTuple):
     """The trips `first` to `last` of a route, between `head` and `tail`.
 
-    In an empty run, `first` is the `tail`.
+    In an empty segment, `first` is the `tail`.
     """
 
     head: int
@@ -72,9 +84,9 @@ class Run(NamedTuple):
 def anneal(
     timetable: Timetable,
     fleet: Fleet,
-    partners: Partners,
+    neighbours: Neighbours,
     chains: Chains,
-    heat: Heat,
+    cooling: Cooling,
     moves: int,
     random: RandomState,
     best: Integers,
@@ -84,7 +96,7 @@ def anneal(
     depot = len(best)
     cost, overruns = _totals(fleet, chains)
     for _ in range(moves):
-        one, other = _propose(timetable, partners, chains, random)
+        one, other = _propose(timetable, neighbours, chains, random)
         one_minutes = _minutes_with(timetable, chains, one, other)
         other_minutes = _minutes_with(timetable, chains, other, one)
         if math.isinf(one_minutes + other_minutes):
@@ -94,14 +106,14 @@ def anneal(
             continue
         one_old, other_old = chains.kind[one_trip], chains.kind[other_trip]
         old_minutes = chains.minutes[one_trip], chains.minutes[other_trip]
-        old = _release(fleet, chains.used, heat, one_old, old_minutes[0])
-        old += _release(fleet, chains.used, heat, other_old, old_minutes[1])
-        one_kind, one_price = _take(fleet, chains.used, heat, one_minutes)
-        other_kind, other_price = _take(fleet, chains.used, heat, other_minutes)
+        old = _release(fleet, chains.used, cooling, one_old, old_minutes[0])
+        old += _release(fleet, chains.used, cooling, other_old, old_minutes[1])
+        one_kind, one_price = _take(fleet, chains.used, cooling, one_minutes)
+        other_kind, other_price = _take(fleet, chains.used, cooling, other_minutes)
         rise = one_price + other_price - old
         if rise > 0 and (
-            rise > HOPELESS_TEMPERATURES * heat.temperature
-            or rise > tolerance(random, heat.temperature)
+            rise > HOPELESS_TEMPERATURES * cooling.temperature
+            or rise > tolerance(random, cooling.temperature)
         ):
             _replace(chains.used, one_kind, one_old)
             _replace(chains.used, other_kind, other_old)
@@ -127,23 +139,23 @@ def anneal(
 
 @kernel
 def _propose(
-    timetable: Timetable, partners: Partners, chains: Chains, random: RandomState
-) -> tuple[Run, Run]:
-    """Two runs whose exchange links a trip to a partner, or gives some trips a new vehicle."""
-    depot, choice = len(partners), uniform(random)
+    timetable: Timetable, neighbours: Neighbours, chains: Chains, random: RandomState
+) -> tuple[Segment, Segment]:
+    """Two segments whose exchange links a trip to a neighbour, or starts a new vehicle."""
+    depot, choice = len(neighbours), uniform(random)
     trip = below(random, depot)
     if choice < NEW_VEHICLE:
         last = trip if choice < NEW_VEHICLE / 2 else chains.last[trip]
-        nothing = Run(depot, depot, depot, depot)
-        return Run(chains.before[trip], trip, last, chains.after[last]), nothing
+        nothing = Segment(depot, depot, depot, depot)
+        return Segment(chains.before[trip], trip, last, chains.after[last]), nothing
     rank = uniform(random)
-    near: int = partners[trip, int(rank * rank * partners.shape[1])]
-    partner = below(random, depot) if choice < ANY_PARTNER else near
-    early, late = min(trip, partner), max(trip, partner)
+    near: int = neighbours[trip, int(rank * rank * neighbours.shape[1])]
+    neighbour = below(random, depot) if choice < ANY_NEIGHBOUR else near
+    early, late = min(trip, neighbour), max(trip, neighbour)
     if choice < SWAP_TAILS:
         return (
-            Run(early, chains.after[early], chains.last[early], depot),
-            Run(chains.before[late], late, chains.last[late], depot),
+            Segment(early, chains.after[early], chains.last[early], depot),
+            Segment(chains.before[late], late, chains.last[late], depot),
         )
     more, spare = int(uniform(random) ** 2 * 3), uniform(random) < 0.4
     if choice < PULL_AFTER:
@@ -154,73 +166,74 @@ def _propose(
 @kernel
 def _pull_after(
     timetable: Timetable, chains: Chains, early: int, late: int, more: int, spare: bool
-) -> tuple[Run, Run]:
+) -> tuple[Segment, Segment]:
     """`late` and `more` trips go after `early`, for those in their way and perhaps one to spare."""
     depot, last, tail, displaced = len(chains.after) - 1, late, chains.after[early], early
     for _ in range(more):
         last = last if chains.after[last] == depot else chains.after[last]
-    while tail != depot and (spare or math.isinf(leg(timetable, last, tail))):
+    while tail != depot and (spare or math.isinf(deadhead(timetable, last, tail))):
         displaced, tail, spare = tail, chains.after[tail], False
     return (
-        Run(early, chains.after[early], displaced, tail),
-        Run(chains.before[late], late, last, chains.after[last]),
+        Segment(early, chains.after[early], displaced, tail),
+        Segment(chains.before[late], late, last, chains.after[last]),
     )
 
 
 @kernel
 def _pull_before(
     timetable: Timetable, chains: Chains, early: int, late: int, more: int, spare: bool
-) -> tuple[Run, Run]:
+) -> tuple[Segment, Segment]:
     """The mirror image: `early` and `more` trips go before `late`."""
     depot, first, head, displaced = len(chains.after) - 1, early, chains.before[late], late
     for _ in range(more):
         first = first if chains.before[first] == depot else chains.before[first]
-    while head != depot and (spare or math.isinf(leg(timetable, head, first))):
+    while head != depot and (spare or math.isinf(deadhead(timetable, head, first))):
         displaced, head, spare = head, chains.before[head], False
     return (
-        Run(head, displaced, chains.before[late], late),
-        Run(chains.before[first], first, early, chains.after[early]),
+        Segment(head, displaced, chains.before[late], late),
+        Segment(chains.before[first], first, early, chains.after[early]),
     )
 
 
 @kernel
-def _minutes_with(timetable: Timetable, chains: Chains, host: Run, guest: Run) -> float:
-    """The host's driving with the guest's run in place of its own."""
+def _minutes_with(timetable: Timetable, chains: Chains, host: Segment, guest: Segment) -> float:
+    """The host's driving with the guest's segment in place of its own."""
     minutes: float = chains.driven[host.head] + chains.to_drive[host.tail]
     if guest.first == guest.tail:
         emptied = host.head == host.tail
-        return NO_ROUTE if emptied else minutes + leg(timetable, host.head, host.tail)
-    run: float = chains.driven[guest.last] - chains.driven[guest.first]
-    run += float(timetable.duration[guest.first])
-    legs = leg(timetable, host.head, guest.first) + leg(timetable, guest.last, host.tail)
-    return minutes + run + legs
+        return NO_ROUTE if emptied else minutes + deadhead(timetable, host.head, host.tail)
+    segment: float = chains.driven[guest.last] - chains.driven[guest.first]
+    segment += float(timetable.duration[guest.first])
+    deadheads = deadhead(timetable, host.head, guest.first)
+    deadheads += deadhead(timetable, guest.last, host.tail)
+    return minutes + segment + deadheads
 
 
 @kernel
-def _price(fleet: Fleet, used: Integers, heat: Heat, kind: int, minutes: float) -> float:
+def _price(fleet: Fleet, used: Integers, cooling: Cooling, kind: int, minutes: float) -> float:
     """What one more vehicle of a type costs for a route."""
     price: float = minutes + fleet.cost[kind]
     if minutes > fleet.battery[kind] + SLACK_MINUTES:
-        price += heat.per_minute * (minutes - fleet.battery[kind])
-    return price + (heat.per_vehicle if used[kind] >= fleet.available[kind] else 0.0)
+        price += cooling.per_minute * (minutes - fleet.battery[kind])
+    return price + (cooling.per_vehicle if used[kind] >= fleet.available[kind] else 0.0)
 
 
 @kernel
-def _release(fleet: Fleet, used: Integers, heat: Heat, kind: int, minutes: float) -> float:
+def _release(fleet: Fleet, used: Integers, cooling: Cooling, kind: int, minutes: float) -> float:
     if kind < 0:
         return 0.0
     used[kind] -= 1
-    return _price(fleet, used, heat, kind, minutes)
+    return _price(fleet, used, cooling, kind, minutes)
 
 
 @kernel
-def _take(fleet: Fleet, used: Integers, heat: Heat, minutes: float) -> tuple[int, float]:
+def _take(fleet: Fleet, used: Integers, cooling: Cooling, minutes: float) -> tuple[int, float]:
     """Take a vehicle of the best type for a route; returns the type and its price."""
     if minutes == NO_ROUTE:
         return -1, 0.0
-    chosen, least = 0, _price(fleet, used, heat, 0, minutes)
+    chosen, least = 0, _price(fleet, used, cooling, 0, minutes)
     for kind in range(1, len(used)):
-        price = _price(fleet, used, heat, kind, minutes)
+        price = _price(fleet, used, cooling, kind, minutes)
         if price < least:
             chosen, least = kind, price
     used[chosen] += 1
@@ -236,8 +249,8 @@ def _replace(used: Integers, kind: int, replacement: int) -> None:
 
 
 @kernel
-def _splice(chains: Chains, host: Run, guest: Run) -> int:
-    """Link the guest's run into the host's route, and return a trip of that route."""
+def _splice(chains: Chains, host: Segment, guest: Segment) -> int:
+    """Link the guest's segment into the host's route, and return a trip of that route."""
     if guest.first == guest.tail:
         _link(chains, host.head, host.tail)
         return min(host.head, host.tail)
@@ -265,10 +278,10 @@ def refresh(timetable: Timetable, chains: Chains, trip: int, kind: int) -> None:
         trip = chains.before[trip]
     last, driven = depot, 0.0
     while trip != depot:
-        driven += leg(timetable, last, trip) + timetable.duration[trip]
+        driven += deadhead(timetable, last, trip) + timetable.duration[trip]
         chains.driven[trip] = driven
         last, trip = trip, chains.after[trip]
-    minutes, trip = driven + leg(timetable, last, depot), last
+    minutes, trip = driven + deadhead(timetable, last, depot), last
     while trip != depot:
         chains.to_drive[trip] = minutes - chains.driven[trip] + timetable.duration[trip]
         chains.last[trip], chains.minutes[trip], chains.kind[trip] = last, minutes, kind
@@ -276,14 +289,16 @@ def refresh(timetable: Timetable, chains: Chains, trip: int, kind: int) -> None:
 
 
 @kernel
-def load(timetable: Timetable, fleet: Fleet, chains: Chains, heat: Heat, after: Integers) -> None:
+def load(
+    timetable: Timetable, fleet: Fleet, chains: Chains, cooling: Cooling, after: Integers
+) -> None:
     """Fill blank chains with a plan."""
     for trip in range(len(after)):
         _link(chains, trip, after[trip])
     for trip in range(len(after)):
         if after[trip] == len(after):
             refresh(timetable, chains, trip, chains.kind[trip])
-            kind, _ = _take(fleet, chains.used, heat, chains.minutes[trip])
+            kind, _ = _take(fleet, chains.used, cooling, chains.minutes[trip])
             refresh(timetable, chains, trip, kind)
 
 

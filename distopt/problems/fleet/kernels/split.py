@@ -9,11 +9,12 @@ from distopt.core.arrays import Integers
 from distopt.problems.fleet.model import SLACK_MINUTES, Fleet, Timetable
 
 STRANDED_COST = 1e12
+"""Far above the dearest vehicle that a job may name, so the split strands a trip last of all."""
 
 
 @njit(cache=True)
-def leg(timetable: Timetable, tail: int, head: int) -> float:
-    """The empty minutes between two trips, or infinity if `head` cannot follow `tail`."""
+def deadhead(timetable: Timetable, tail: int, head: int) -> float:
+    """The deadhead minutes between two trips, or infinity if `head` cannot follow `tail`."""
     minutes: float = timetable.shortest[timetable.destination[tail], timetable.origin[head]]
     in_order = tail < head or tail == len(timetable.origin) - 1
     in_time = timetable.arrival[tail] + minutes <= timetable.departure[head] + SLACK_MINUTES
@@ -39,11 +40,11 @@ def split(timetable: Timetable, fleet: Fleet, order: Integers, after: Integers) 
     for start in range(depot):
         driven, tail = 0.0, depot
         for end in range(start, depot):
-            driven += leg(timetable, tail, order[end]) + timetable.duration[order[end]]
+            driven += deadhead(timetable, tail, order[end]) + timetable.duration[order[end]]
             if driven > largest and end > start:
                 break
             tail = order[end]
-            minutes = driven + leg(timetable, tail, depot)
+            minutes = driven + deadhead(timetable, tail, depot)
             kind = cheapest_type(fleet, fleet.available, minutes)
             if kind < 0 and end > start:
                 continue
@@ -66,8 +67,8 @@ def score(timetable: Timetable, fleet: Fleet, after: Integers) -> tuple[int, flo
     lengths = np.empty(depot)
     for trip in range(depot):
         if driven[trip] < 0:
-            driven[trip] = leg(timetable, depot, trip)
-        minutes = driven[trip] + timetable.duration[trip] + leg(timetable, trip, after[trip])
+            driven[trip] = deadhead(timetable, depot, trip)
+        minutes = driven[trip] + timetable.duration[trip] + deadhead(timetable, trip, after[trip])
         driven[after[trip]] = minutes
         if after[trip] == depot:
             lengths[routes] = minutes

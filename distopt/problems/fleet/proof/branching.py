@@ -1,6 +1,6 @@
-"""The decisions that split the set of plans, and the choice of the next.
+"""The branching rules of the branch and price: the most fractional count goes first.
 
-A plan's cost follows from how many vehicles of each type it uses and how many empty moves it makes
+A plan's cost follows from how many vehicles of each type it uses and how many deadheads it makes
 between each two stations. So these tallies are settled first. Links between trips come last, since
 a banned link usually has a twin that costs the same.
 """
@@ -16,11 +16,14 @@ from distopt.problems.fleet.proof.network import pairs
 
 VEHICLES, PAIR, LINK = range(3)
 FRACTIONAL = 1e-5
+"""A hundred times HiGHS's feasibility tolerance, so that its rounding causes no branch."""
+
 DIVE_SHARE = 0.9
+"""Above a half, so fixed routes share no trip. Lower dives faster, but fixes more poor routes."""
 
 
 class Decision(NamedTuple):
-    """A count lies between `least` and `most`.
+    """A branching decision: a count lies between `least` and `most`.
 
     For `VEHICLES`, `key` is a type, or the number of types for all vehicles. For `PAIR` it is a
     station pair. For `LINK` it is one of `Links.keys`, and the count is 0 or 1.
@@ -58,7 +61,7 @@ def branches(instance: Instance, used: Columns, shares: Floats) -> list[Decision
             continue
         weights = np.where(fractions > FRACTIONAL, fractions, 0)
         if subject == PAIR:
-            weights *= timetable.shortest.ravel()[distinct] + instance.empty_minutes
+            weights *= timetable.shortest.ravel()[distinct] + instance.typical_deadhead
         key, count = int(distinct[weights.argmax()]), counts[weights.argmax()]
         below = Decision(subject, key, 0, int(count))
         above = Decision(subject, key, int(count) + 1, size)

@@ -27,7 +27,10 @@ class Links(NamedTuple):
 
 
 class Columns(NamedTuple):
-    """Route k serves `trips[starts[k] : starts[k + 1]]` with a vehicle of the type `kinds[k]`."""
+    """A pool of routes, which are the columns of the set-partitioning model.
+
+    Route k serves `trips[starts[k] : starts[k + 1]]` with a vehicle of the type `kinds[k]`.
+    """
 
     starts: Integers
     trips: Integers
@@ -43,9 +46,9 @@ class Columns(NamedTuple):
         """A plan's routes, once for each type of vehicle that lasts."""
         timetable, fleet, routes = instance.timetable, instance.fleet, routes_of(after)
         starts, trips = np.cumsum([0, *map(len, routes)]), np.concatenate(routes)
-        onward = timetable.duration[trips] + timetable.legs(trips, after[trips])
+        onward = timetable.duration[trips] + timetable.deadheads(trips, after[trips])
         minutes = np.add.reduceat(onward, starts[:-1])
-        minutes += timetable.legs(instance.size, trips[starts[:-1]])
+        minutes += timetable.deadheads(instance.size, trips[starts[:-1]])
         columns = cls.none()
         for kind in np.flatnonzero(fleet.available):
             typed = cls(starts, trips, np.full(len(routes), kind), minutes + fleet.cost[kind])

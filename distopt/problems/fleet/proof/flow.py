@@ -1,6 +1,6 @@
-"""A relaxation in which all vehicles share the sum of their batteries.
+"""A minimum-cost flow with a side constraint: all vehicles share the sum of their batteries.
 
-It is a flow through the network with one more row. Its duals start the column generation, and its
+This is a surrogate relaxation of the batteries. Its duals start the column generation, and its
 routes start the annealing. Where batteries hardly bind it is nearly the whole problem, which both
 would approach very slowly from a cold start.
 """
@@ -18,14 +18,20 @@ from distopt.problems.fleet.proof.network import DEPOT_NODE, Arcs, Network, trip
 from distopt.search.highs import Status, add_columns, add_rows, new_model, solve_linear
 
 ARCS_PER_TRIP = 8
+"""How many deadheads enter in a round. More slows each solve, and fewer needs more rounds."""
+
 MOST_ROUNDS = 12
+"""The duals are only a start, so the last small gains are not worth more solves."""
+
 MOVES_PER_PIVOT_AND_TRIP = 0.5
+"""A rough rate from pivots to moves of the annealing, so that work is counted without a clock."""
 
 
 class Flow:
-    """There is a row for each node, for the minutes driven, for each type and for all vehicles.
+    """The flow of vehicles through the time-space network, as a linear model on HiGHS.
 
-    Empty moves enter the model as they are needed. `work` is in moves of the annealing.
+    There is a row for each node, for the minutes driven, for each type and for all vehicles.
+    Deadheads enter the model as they are needed. `work` is in moves of the annealing.
     """
 
     def __init__(self, instance: Instance, network: Network, seconds: float) -> None:
@@ -42,8 +48,8 @@ class Flow:
         arcs = Arcs.joined(network.arcs, network.home)
         self._arcs = arcs = arcs.where((arcs.head == DEPOT_NODE) | (arcs.head % 2 == 1))
         self._matrix, self._entered = self._arc_matrix(), np.empty(0, np.int64)
-        moves = (arcs.tail != DEPOT_NODE) & (arcs.head != DEPOT_NODE) & (arcs.tail % 2 == 0)
-        self._enter(~moves | self._least(np.where(moves, arcs.minutes, np.inf)))
+        deadheads = (arcs.tail != DEPOT_NODE) & (arcs.head != DEPOT_NODE) & (arcs.tail % 2 == 0)
+        self._enter(~deadheads | self._least(np.where(deadheads, arcs.minutes, np.inf)))
 
     @property
     def vehicles(self) -> float:
@@ -103,7 +109,7 @@ class Flow:
         return matrix
 
     def _vehicle_columns(self) -> tuple[Floats, csc_array]:
-        """One for each type, and a last resort that keeps the model feasible."""
+        """One for each type, and an artificial variable that keeps the model feasible."""
         instance, fleet, driving = self.instance, self.instance.fleet, self._driving_row
         entries = np.zeros((self._model.getNumRow(), self._types + 1))
         entries[DEPOT_NODE] = entries[-1, :-1] = 1

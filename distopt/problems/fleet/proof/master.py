@@ -1,4 +1,4 @@
-"""The set-partitioning model over a pool of routes, on HiGHS."""
+"""The restricted master problem: set partitioning over a pool of routes, by HiGHS's simplex."""
 
 from typing import NamedTuple
 
@@ -22,20 +22,25 @@ from distopt.search.highs import (
 )
 
 PIVOTS_PER_SOLVE = 2000
+"""Cuts a long solve into steps, so that a burst can end at a point that no clock decides."""
+
 CHOOSE_PRIMAL_OR_DUAL = 0
+"""HiGHS's code for its own choice: new routes suit the primal simplex, and branches the dual."""
+
 MOVES_PER_PIVOT_AND_ENTRY = 0.04
+"""A rough rate from pivots to moves of the annealing, so that work is counted without a clock."""
 
 
 class Basis(NamedTuple):
-    """HiGHS's status of each row, of each row's last resort, and of each route."""
+    """HiGHS's status of each row, of each row's artificial variable, and of each route."""
 
     rows: Integers
-    resorts: Integers
+    artificials: Integers
     routes: Integers
 
 
 class Optimum(NamedTuple):
-    """`short` tells that the routes alone do not meet the rows."""
+    """A solution of the master. `short` tells that the routes alone do not meet the rows."""
 
     cost: float
     shares: Floats
@@ -44,7 +49,10 @@ class Optimum(NamedTuple):
 
 
 class Master:
-    """Rows are those of `Columns.matrix`. Each has a dear last resort, so that it can be met."""
+    """The restricted master problem, with the rows of `Columns.matrix`.
+
+    Each row has a dear artificial variable, so that it can always be met.
+    """
 
     def __init__(
         self, instance: Instance, pool: Columns, tallied: list[int], basis: Basis | None
@@ -59,8 +67,8 @@ class Master:
             simplex_iteration_limit=PIVOTS_PER_SOLVE,
         )
         add_rows(self._model, self.lower, self.upper)
-        resort = np.full(self.rows, instance.beyond_any_plan)
-        add_columns(self._model, resort, csc_array(eye_array(self.rows)))
+        artificial = np.full(self.rows, instance.beyond_any_plan)
+        add_columns(self._model, artificial, csc_array(eye_array(self.rows)))
         self.add(pool)
         if basis is not None:
             self._set_basis(basis)
@@ -112,7 +120,7 @@ class Master:
     def _set_basis(self, saved: Basis) -> None:
         """Rows that are new since it was saved enter the basis."""
         new = self.rows - len(saved.rows)
-        columns = [*saved.resorts.tolist(), *[AT_LOWER] * new, *saved.routes.tolist()]
+        columns = [*saved.artificials.tolist(), *[AT_LOWER] * new, *saved.routes.tolist()]
         set_basis(self._model, columns, [*saved.rows.tolist(), *[BASIC] * new])
 
     def _open_limits(self) -> tuple[Floats, Floats]:

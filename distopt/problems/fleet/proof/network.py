@@ -1,4 +1,4 @@
-"""All routes as paths through one acyclic network.
+"""The time-space network of vehicle scheduling, which is acyclic and has each route as a path.
 
 Node 0 is the depot. Each trip has two nodes: its platform, where vehicles wait for it or for a
 later trip from that station, and its end. So a trip has an arc to each station, and not to each
@@ -17,10 +17,11 @@ from distopt.problems.fleet.model import SLACK_MINUTES, Timetable
 DEPOT_NODE = 0
 NO_PAIR = -1
 MOST_ARCS = 10_000_000
+"""An arc takes 32 bytes, so this is 320 MB before any working copy."""
 
 
 class Arcs(NamedTuple):
-    """`pair` numbers the two stations of an arc's empty move, if it has one."""
+    """Arcs as arrays. `pair` numbers the two stations of an arc's deadhead, if it has one."""
 
     tail: Integers
     head: Integers
@@ -36,7 +37,10 @@ class Arcs(NamedTuple):
 
 
 class Network(NamedTuple):
-    """The arcs into node k start at `first_arc[k]`. `home` has an arc from each trip's end."""
+    """The time-space network.
+
+    The arcs into node k start at `first_arc[k]`. `home` has the pull-in arc of each trip.
+    """
 
     arcs: Arcs
     first_arc: Integers
@@ -57,7 +61,7 @@ def trip_at(nodes: Integers) -> Integers:
 
 
 def pairs(timetable: Timetable, tails: Integers | int, heads: Integers | int) -> Integers:
-    """The numbers of the station pairs that the empty moves between trips join."""
+    """The numbers of the station pairs that the deadheads between trips join."""
     stations = len(timetable.shortest)
     return np.asarray(timetable.destination[tails] * stations + timetable.origin[heads])
 
@@ -69,7 +73,7 @@ def within_reach(instance: Instance) -> bool:
 
 def build_network(instance: Instance) -> Network:
     timetable, depot, trips = instance.timetable, instance.size, np.arange(instance.size)
-    out, home = timetable.legs(depot, trips), timetable.legs(trips, depot)
+    out, home = timetable.deadheads(depot, trips), timetable.deadheads(trips, depot)
     at_depot, no_pair = np.full(depot, DEPOT_NODE), np.full(depot, NO_PAIR)
     parts = [Arcs(platform_node(trips), end_node(trips), timetable.duration[:-1], no_pair)]
     for station in np.unique(timetable.origin[:-1]):
@@ -77,23 +81,25 @@ def build_network(instance: Instance) -> Network:
         first, nodes = line[:1], platform_node(line)
         parts.append(Arcs(at_depot[:1], nodes[:1], out[first], pairs(timetable, depot, first)))
         parts.append(Arcs(nodes[:-1], nodes[1:], np.zeros(len(line) - 1), no_pair[: len(line) - 1]))
-        parts.append(_empty_moves(instance, line, home + out[first]))
+        parts.append(_deadhead_arcs(instance, line, home + out[first]))
     return _network_of(parts, Arcs(end_node(trips), at_depot, home, pairs(timetable, trips, depot)))
 
 
-def _empty_moves(instance: Instance, line: Integers, by_depots: Floats) -> Arcs:
+def _deadhead_arcs(instance: Instance, line: Integers, by_depots: Floats) -> Arcs:
     """From each trip to the first platform of a station that it reaches in time."""
     timetable, fleet, trips = instance.timetable, instance.fleet, np.arange(instance.size)
-    legs = timetable.legs(trips, line[0])
-    ready = timetable.arrival[:-1] + legs
+    deadheads = timetable.deadheads(trips, line[0])
+    ready = timetable.arrival[:-1] + deadheads
     place = np.searchsorted(timetable.departure[line] + SLACK_MINUTES, ready)
     place = np.maximum(place, np.searchsorted(line, trips, side="right"))
     useful = place < len(line)
     if np.isin(fleet.available, (0, instance.size)).all():
-        # Where a second vehicle is cheaper than the move, some best plan does without the move.
-        useful &= legs <= by_depots + fleet.cost.max()
+        # Where a second vehicle is cheaper than the deadhead, some best plan does without it.
+        useful &= deadheads <= by_depots + fleet.cost.max()
     tails, heads = trips[useful], line[place[useful]]
-    return Arcs(end_node(tails), platform_node(heads), legs[useful], pairs(timetable, tails, heads))
+    return Arcs(
+        end_node(tails), platform_node(heads), deadheads[useful], pairs(timetable, tails, heads)
+    )
 
 
 def _network_of(parts: list[Arcs], home: Arcs) -> Network:
@@ -131,7 +137,7 @@ def restrict(
     own = Arcs(
         np.where(tails == depot, DEPOT_NODE, end_node(tails)),
         end_node(heads),
-        timetable.legs(tails, heads) + timetable.duration[heads],
+        timetable.deadheads(tails, heads) + timetable.duration[heads],
         pairs(timetable, tails, heads),
     )
     arcs, home = network.arcs, network.home

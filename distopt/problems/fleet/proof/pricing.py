@@ -1,4 +1,4 @@
-"""From dual values to the routes worth adding, and to duals that prove a bound."""
+"""The pricing problem: from duals to the routes worth adding, and to duals that prove a bound."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -20,12 +20,20 @@ from distopt.problems.fleet.proof.columns import Columns
 from distopt.problems.fleet.proof.network import Arcs, Network
 
 MOST_LABELS = 12_000_000
+"""A label takes 20 bytes, so this is at most 240 MB for each island."""
+
 NEGLIGIBLE_MINUTES = 1e-11
+"""Merges labels that differ only by rounding, and is far below `SLACK_MINUTES`."""
+
 MOVES_PER_COMPARISON = 0.06
+"""A rough rate from labels to moves of the annealing, so that work is counted without a clock."""
 
 
 class Priced(NamedTuple):
-    """No route is negative under `duals`, if the pricing was exact. `work` is in moves."""
+    """The routes that a pricing found, and its `work` in moves.
+
+    No route is negative under `duals`, if the pricing was exact.
+    """
 
     columns: Columns
     duals: Floats
@@ -33,7 +41,10 @@ class Priced(NamedTuple):
 
 
 class Pricer:
-    """Duals are for the trips, each type, all vehicles, and each tallied station pair."""
+    """The solver of the pricing problem, with room for its labels.
+
+    Duals are for the trips, each type, all vehicles, and each tallied station pair.
+    """
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance

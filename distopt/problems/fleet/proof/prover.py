@@ -3,7 +3,6 @@
 import copy
 import time
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from distopt.problems.fleet.incumbent import Incumbent
 from distopt.problems.fleet.proof.columns import Columns
@@ -11,26 +10,25 @@ from distopt.problems.fleet.proof.network import within_reach
 from distopt.problems.fleet.proof.pricing import Pricer
 from distopt.problems.fleet.proof.relaxation import Relaxation
 from distopt.problems.fleet.proof.tree import Tree
+from distopt.problems.fleet.space import FleetSpace
 from distopt.search.parts import Part
 
-if TYPE_CHECKING:
-    from distopt.problems.fleet.problem import FleetProblem
-
 FIRST_ROUTES_PER_TRIP = 6
+"""The pool that the tree starts with. More slows each pivot, and fewer needs more pricing."""
 
 
 class Prover(Part):
-    """Without `branching` it stops at the linear bound."""
+    """The work towards a proof of optimality. Without `branching` it stops at the linear bound."""
 
     saved = ("relaxation", "tree")
 
-    def __init__(self, problem: "FleetProblem", incumbent: Incumbent, branching: bool) -> None:
-        self.problem, self.incumbent, self.branching = problem, incumbent, branching
+    def __init__(self, space: FleetSpace, incumbent: Incumbent, branching: bool) -> None:
+        self.space, self.incumbent, self.branching = space, incumbent, branching
         self.relaxation, self.tree = Relaxation(incumbent), Tree(incumbent)
 
     @cached_property
     def pricer(self) -> Pricer:
-        return Pricer(self.problem.instance)
+        return Pricer(self.space.instance)
 
     @property
     def settled(self) -> bool:
@@ -40,7 +38,7 @@ class Prover(Part):
     @property
     def finished(self) -> bool:
         """Whether more work would add nothing."""
-        if self.settled or self.tree.stuck or not within_reach(self.problem.instance):
+        if self.settled or self.tree.stuck or not within_reach(self.space.instance):
             return True
         return self.relaxation.finished and not self.branching
 
@@ -54,25 +52,23 @@ class Prover(Part):
     @property
     def _lowest(self) -> float:
         relaxed = max(self.relaxation.bound, self.relaxation.whole_bound)
-        branched = self.tree.bound if self.tree.planted else 0.0
-        return max(self.problem.instance.least_cost_from(relaxed), branched)
+        branched = self.tree.bound if self.tree.has_root else 0.0
+        return max(self.space.instance.least_cost_from(relaxed), branched)
 
     def advance(self, work: float, seconds: float) -> float:
         """Go on for about so much `work`, in moves. Returns the work done."""
         deadline, done = time.monotonic() + seconds, 0.0
         while done < work and not self.finished and (left := deadline - time.monotonic()) > 0:
             if not self.relaxation.finished:
-                done += self.relaxation.advance(self.problem.network, self.pricer, left)
-            elif self.tree.planted:
-                return done + self.tree.advance(
-                    self.problem.network, self.pricer, work - done, left
-                )
+                done += self.relaxation.advance(self.space.network, self.pricer, left)
+            elif self.tree.has_root:
+                return done + self.tree.advance(self.space.network, self.pricer, work - done, left)
             else:
-                self._plant()
+                self._open_root()
         return done
 
-    def _plant(self) -> None:
+    def _open_root(self) -> None:
         relaxation, master = self.relaxation, copy.copy(self.relaxation.master)
         master.thin(FIRST_ROUTES_PER_TRIP)
-        master.add(Columns.of_plan(self.problem.instance, self.incumbent.after))
-        self.tree.plant(master.pool, relaxation.proof, relaxation.bound)
+        master.add(Columns.of_plan(self.space.instance, self.incumbent.after))
+        self.tree.open_root(master.pool, relaxation.proof, relaxation.bound)

@@ -1,6 +1,7 @@
-"""The linear bound, approached in rounds of a smoothed master that grows harder."""
+"""The linear bound, by column generation under an entropy regularisation that falls in rounds."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,23 +10,36 @@ from distopt.problems.fleet.incumbent import Incumbent
 from distopt.problems.fleet.proof.columns import Columns
 from distopt.problems.fleet.proof.network import Network
 from distopt.problems.fleet.proof.pricing import Pricer
-from distopt.problems.fleet.proof.scaling import SmoothMaster
+from distopt.problems.fleet.proof.scaling import RegularisedMaster
 from distopt.search.parts import Part
 
 MOST_ROUNDS = 220
-ROUNDS_PER_PROOF = 20
-FIRST_SOFTNESS, LAST_SOFTNESS = 2e-3, 1e-4
-"""As a share of what a route costs."""
+"""Ends the work even if the duals never come to rest. Fewer rounds may leave a looser bound."""
 
-COOLING, HEATING = 0.95, 1.2
-"""The most that the softness changes in a round."""
+ROUNDS_PER_PROOF = 20
+"""Only exact pricing proves a bound, and it is far dearer than a round's heuristic pricing."""
+
+FIRST_REGULARISATION, LAST_REGULARISATION = 2e-3, 1e-4
+"""The weight of the entropy, as a share of what a route costs.
+
+The duals move in steps of this size. A lower start makes them crawl, and a higher end leaves the
+bound further below the linear optimum.
+"""
+
+
+FASTEST_FALL, FASTEST_RISE = 0.95, 1.2
+"""The most that the regularisation changes in a round. A faster fall halts the duals early."""
+
 
 STEADY_DRIFT = 0.15
+"""The drift at which the regularisation stays. Higher hurries the fall, and lower drags it out."""
+
 FLOW_SHARE_OF_TIME = 0.5
+"""The flow may not finish on a large instance, so it leaves half the time to the rest."""
 
 
 class Relaxation(Part):
-    """`proof` holds the duals that prove `bound`.
+    """The linear relaxation of the set-partitioning model. The duals in `proof` prove `bound`.
 
     The flow also gives `whole_bound`, which counts whole vehicles, and `flow_plan`, whose routes
     may overrun their batteries.
@@ -38,9 +52,10 @@ class Relaxation(Part):
         "whole_bound",
         "flow_plan",
         "round",
-        "softness",
+        "regularisation",
         "route_cost",
     )
+    stored_as: ClassVar = {"regularisation": "softness"}
 
     def __init__(self, incumbent: Incumbent) -> None:
         self.incumbent = incumbent
@@ -48,16 +63,16 @@ class Relaxation(Part):
         # Each trip is worth at least its own minutes.
         self.proof = np.r_[instance.timetable.duration[:-1], np.zeros(len(instance.fleet.cost) + 1)]
         self.bound = self.whole_bound = instance.trip_minutes
-        self.master = SmoothMaster(instance, Columns.none(), self.proof)
+        self.master = RegularisedMaster(instance, Columns.none(), self.proof)
         self.flow_plan: Integers | None = None
         self.round = 0
-        self.softness = FIRST_SOFTNESS
+        self.regularisation = FIRST_REGULARISATION
         self.route_cost = 1.0
         self._work = 0.0
 
     @property
     def finished(self) -> bool:
-        return self.softness < LAST_SOFTNESS
+        return self.regularisation < LAST_REGULARISATION
 
     def advance(self, network: Network, pricer: Pricer, seconds: float) -> float:
         """Make one round, and return its work in moves."""
@@ -92,14 +107,16 @@ class Relaxation(Part):
         self._work += flow.work
 
     def _improve(self, network: Network, pricer: Pricer) -> None:
-        softness = self.softness * self.route_cost
-        self._work += self.master.improve(network, pricer, softness, self.instance.fleet.available)
-        # While the duals have far to go, a softer master lets them take longer strides.
-        change = min(max(math.exp(self.master.drift - STEADY_DRIFT), COOLING), HEATING)
-        ceiling = LAST_SOFTNESS * COOLING ** (self.round - MOST_ROUNDS)
-        self.softness = min(ceiling, self.softness * change)
+        regularisation = self.regularisation * self.route_cost
+        self._work += self.master.improve(
+            network, pricer, regularisation, self.instance.fleet.available
+        )
+        # While the duals have far to go, more regularisation lets them take longer strides.
+        change = min(max(math.exp(self.master.drift - STEADY_DRIFT), FASTEST_FALL), FASTEST_RISE)
+        ceiling = LAST_REGULARISATION * FASTEST_FALL ** (self.round - MOST_ROUNDS)
+        self.regularisation = min(ceiling, self.regularisation * change)
         if self.finished or self.round % ROUNDS_PER_PROOF == 0:
-            self._prove(network, pricer, self.master.raised(softness))
+            self._prove(network, pricer, self.master.raised(regularisation))
 
     def _prove(self, network: Network, pricer: Pricer, duals: Floats) -> None:
         bound, proof = self._price(network, pricer, duals, 0, self.instance.size)

@@ -1,4 +1,4 @@
-"""Branch and price: column generation on HiGHS at each node, the lowest bound first."""
+"""Best-first branch and price, with Wentges's smoothing of the duals, and diving."""
 
 import heapq
 import math
@@ -28,17 +28,29 @@ if TYPE_CHECKING:
     from distopt.problems.fleet.proof.master import Master, Optimum
 
 SMOOTHING = 0.7
+"""The centre's weight in pricing. With less the duals swing; with more it often finds no route."""
+
 NODES_PER_DIVE = 20
+"""More dives take work from the proof; fewer leave it without a good plan to prune by."""
+
 DIVE_TOLERANCE = 1e-4
+"""A dive proves nothing, so it skips the slow tail of the column generation."""
+
 ROUTES_PER_TRIP = 15
+"""A larger pool slows pivots and checkpoints; a smaller one has the same routes priced again."""
+
 MOVES_PER_STEP = 20_000
+"""A rough allowance for a step's work in Python, so that steps without pivots count too."""
+
 NEGATIVE = -1e-7
+"""HiGHS's own tolerance for reduced costs: it would not take in a route that gains less."""
 
 
 class Node(NamedTuple):
-    """`decisions` has a `Decision` in each row. Of equal bounds, the lowest `turn` goes first.
+    """A node of the tree, with a `Decision` in each row of `decisions`.
 
-    A node that `dives` is no part of the proof: it fixes routes to find a plan quickly.
+    Of equal bounds, the lowest `turn` goes first. A node that `dives` is no part of the proof: it
+    fixes routes to find a plan quickly.
     """
 
     bound: float
@@ -48,7 +60,10 @@ class Node(NamedTuple):
 
 
 class Tree(Part):
-    """`centre` holds the duals with the best bound at `node`. Pricing leans towards them."""
+    """The branch-and-price tree: its open nodes, and the pool of routes that they share.
+
+    `centre` is the stability centre, the duals with the best bound at `node`.
+    """
 
     saved = (
         "pool", "tallied", "basis", "waiting", "node", "centre", "centre_bound", "root_duals",
@@ -73,12 +88,12 @@ class Tree(Part):
         self.node = self.node and Node(*self.node)
         self.waiting = [Node(*node) for node in self.waiting]
 
-    def plant(self, pool: Columns, duals: Floats, bound: float) -> None:
+    def open_root(self, pool: Columns, duals: Floats, bound: float) -> None:
         self.pool, self.root_duals, self.root_bound = pool, duals, bound
         self._push(self.instance.least_cost_from(bound), np.empty((0, 4), np.int64))
 
     @property
-    def planted(self) -> bool:
+    def has_root(self) -> bool:
         return self.turns > 0
 
     @property

@@ -1,32 +1,64 @@
-"""Annealing in cycles of growing length, so that there is a good plan early and a better late."""
+"""Simulated annealing with restarts, geometric cooling and an adaptive penalty.
+
+The cycles of cooling grow in length, so that there is a good plan early and a better one late.
+"""
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from distopt.core.arrays import Integers
 from distopt.problems.fleet.incumbent import Incumbent
 from distopt.problems.fleet.instance import Instance
-from distopt.problems.fleet.kernels.moves import Chains, Heat, Partners, anneal, load, overrun_share
+from distopt.problems.fleet.kernels.moves import (
+    Chains,
+    Cooling,
+    Neighbours,
+    anneal,
+    load,
+    overrun_share,
+)
 from distopt.search.compiled import Allowance
 from distopt.search.cooling import LAST_PROGRESS, geometric, phase_of
 from distopt.search.kernels import random_state
 from distopt.search.parts import Part
 
 FIRST_CYCLE_SWEEPS = 300
-CYCLE_GROWTH = 5
-MOVES_PER_HEAT = 5_000
-POLISH_SWEEPS = 100
-MOST_POLISH_MOVES = 2_000_000
-HOT, COLD = 0.15, 0.006
-"""Temperatures, in typical empty moves."""
+"""Under 1% of the default budget, so that a run that is stopped early has a cooled plan."""
 
-LOWEST_PRICE, HIGHEST_PRICE = 1.0, 1e4
-PRICE_GAIN = 30.0
+CYCLE_GROWTH = 5
+"""All earlier cycles together then cost at most a quarter of the latest."""
+
+MOVES_PER_TEMPERATURE = 5_000
+"""Fewer spend the time in calls from Python; more make the cooling coarse."""
+
+POLISH_SWEEPS = 100
+"""Enough to mend a rounded plan locally. More would leave time for fewer roundings."""
+
+MOST_POLISH_MOVES = 2_000_000
+"""A polish cannot be interrupted, so its length is capped on large instances."""
+
+HOT, COLD = 0.15, 0.006
+"""Temperatures, in typical deadheads.
+
+A hotter start loses the few vehicles of the starting plan, and a colder one stays near that plan. A
+hotter end leaves needless deadheads, and a colder one spends moves on a frozen plan.
+"""
+
+
+LOWEST_PENALTY, HIGHEST_PENALTY = 1.0, 1e4
+"""A whole battery's overrun is never cheaper than a vehicle; the highest forbids it in effect."""
+
+PENALTY_GAIN = 30.0
+"""The penalty can cross its range in about a third of a cycle. More swings, and less lags."""
+
 OVERRUN_SHARE = 0.3
+"""With fewer overruns full routes cannot trade trips; with more the plan is hard to repair."""
+
 FEASIBLE_PHASE = 0.7
+"""Leaves the cold end of a cycle to feasible plans, the only ones that are kept."""
 
 
 def sweep_moves(instance: Instance) -> int:
@@ -35,13 +67,16 @@ def sweep_moves(instance: Instance) -> int:
 
 
 class Annealer(Part):
-    """A cycle's `phase` reaches 1 after `cycle_sweeps`, or with the budget if that ends first.
+    """A simulated annealing of one plan, in cycles of cooling.
 
-    `price` is what overrunning by a whole battery costs, in vehicles. It is steered so that the
+    A cycle's `phase` reaches 1 after `cycle_sweeps`, or with the budget if that ends first.
+
+    `penalty` is what overrunning by a whole battery costs, in vehicles. It is steered so that the
     share of routes that overrun falls from `OVERRUN_SHARE` to none at `FEASIBLE_PHASE`.
     """
 
-    saved = ("chains", "random", "sweeps", "cycle_sweeps", "cycle_start", "phase", "price")
+    saved = ("chains", "random", "sweeps", "cycle_sweeps", "cycle_start", "phase", "penalty")
+    stored_as: ClassVar = {"penalty": "price"}
 
     def __init__(self, incumbent: Incumbent, rng: np.random.Generator) -> None:
         self.incumbent = incumbent
@@ -51,51 +86,64 @@ class Annealer(Part):
         self.sweeps = 0
         self.cycle_sweeps: float = FIRST_CYCLE_SWEEPS
         self.cycle_start = self.phase = 0.0
-        self.price = LOWEST_PRICE
+        self.penalty = LOWEST_PENALTY
 
     def restore(self, state: Mapping[str, Any]) -> None:
         super().restore(state)
         self.chains = self.chains and Chains(*self.chains)
 
-    def advance(self, start: Integers, partners: Partners, allowance: Allowance) -> None:
+    def advance(self, start: Integers, neighbours: Neighbours, allowance: Allowance) -> None:
         """Make a sweep for each evaluation. A new cycle sets out from `start`."""
         progress, moves = allowance.progress, sweep_moves(self.instance)
         if self.chains is None:
-            self.sweeps, self.cycle_start, self.phase, self.price = 0, progress, 0.0, LOWEST_PRICE
-            self.chains = self._chains_of(start, self._heat(self.phase, self.price))
-        at_once = max(1, MOVES_PER_HEAT // moves)
+            self.sweeps, self.cycle_start, self.phase, self.penalty = (
+                0,
+                progress,
+                0.0,
+                LOWEST_PENALTY,
+            )
+            self.chains = self._chains_of(start, self._cooling(self.phase, self.penalty))
+        at_once = max(1, MOVES_PER_TEMPERATURE // moves)
         for done in range(0, allowance.evaluations, at_once):
             sweeps = min(at_once, allowance.evaluations - done)
             self.sweeps += sweeps
             progress += sweeps * allowance.progress_step
             self._steer(self.chains, progress)
-            heat = self._heat(self.phase, self.price)
-            self._anneal(self.chains, partners, heat, sweeps * moves, self.incumbent)
+            cooling = self._cooling(self.phase, self.penalty)
+            self._anneal(self.chains, neighbours, cooling, sweeps * moves, self.incumbent)
         self.incumbent.offer_repaired(self.chains.after[:-1])
         # The last cycle ends too, if a resumed job has a larger budget.
         if self.phase >= 1 and progress < LAST_PROGRESS:
             self._end_cycle(progress)
 
-    def polish(self, after: Integers, partners: Partners, polished: Incumbent) -> int:
-        """Improve a plan in the cold, and offer it to `polished`. Returns the moves made."""
+    def polish(self, after: Integers, neighbours: Neighbours, polished: Incumbent) -> int:
+        """Anneal a plan at the lowest temperature, for `polished`. Returns the moves made."""
         moves = min(POLISH_SWEEPS * sweep_moves(self.instance), MOST_POLISH_MOVES)
-        heat = self._heat(1.0, HIGHEST_PRICE)
-        chains = self._chains_of(after, heat)
+        cooling = self._cooling(1.0, HIGHEST_PENALTY)
+        chains = self._chains_of(after, cooling)
         polished.offer(after)
-        self._anneal(chains, partners, heat, moves, polished)
+        self._anneal(chains, neighbours, cooling, moves, polished)
         return moves
 
-    def _chains_of(self, after: Integers, heat: Heat) -> Chains:
+    def _chains_of(self, after: Integers, cooling: Cooling) -> Chains:
         chains = Chains.blank(self.instance.size, len(self.instance.fleet.cost))
-        load(self.instance.timetable, self.instance.fleet, chains, heat, after)
+        load(self.instance.timetable, self.instance.fleet, chains, cooling, after)
         return chains
 
     def _anneal(
-        self, chains: Chains, partners: Partners, heat: Heat, moves: int, keeper: Incumbent
+        self,
+        chains: Chains,
+        neighbours: Neighbours,
+        cooling: Cooling,
+        moves: int,
+        keeper: Incumbent,
     ) -> None:
         timetable, fleet = self.instance.timetable, self.instance.fleet
         best, cost = keeper.after.copy(), keeper.feasible_cost
-        if anneal(timetable, fleet, partners, chains, heat, moves, self.random, best, cost) < cost:
+        if (
+            anneal(timetable, fleet, neighbours, chains, cooling, moves, self.random, best, cost)
+            < cost
+        ):
             keeper.offer(best)
 
     def _end_cycle(self, progress: float) -> None:
@@ -109,11 +157,11 @@ class Annealer(Part):
         phase = phase_of(by_moves, progress, self.cycle_start, LAST_PROGRESS)
         wanted = OVERRUN_SHARE * max(0.0, 1 - phase / FEASIBLE_PHASE)
         direction = 1 if overrun_share(self.instance.fleet, chains) > wanted else -1
-        price = self.price * math.exp(direction * PRICE_GAIN * min(phase - self.phase, 1))
-        self.phase, self.price = phase, min(max(price, LOWEST_PRICE), HIGHEST_PRICE)
+        penalty = self.penalty * math.exp(direction * PENALTY_GAIN * min(phase - self.phase, 1))
+        self.phase, self.penalty = phase, min(max(penalty, LOWEST_PENALTY), HIGHEST_PENALTY)
 
-    def _heat(self, phase: float, price: float) -> Heat:
+    def _cooling(self, phase: float, penalty: float) -> Cooling:
         instance = self.instance
-        temperature = instance.empty_minutes * geometric(HOT, COLD, min(phase, 1.0))
-        per_vehicle = instance.vehicle_price * price
-        return Heat(temperature, per_vehicle / instance.longest_drive, per_vehicle)
+        temperature = instance.typical_deadhead * geometric(HOT, COLD, min(phase, 1.0))
+        per_vehicle = instance.vehicle_price * penalty
+        return Cooling(temperature, per_vehicle / instance.longest_drive, per_vehicle)

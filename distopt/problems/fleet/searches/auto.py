@@ -1,4 +1,4 @@
-"""`auto`: annealing, the bound with its rounding, and branch and price, by turns.
+"""`auto`: a matheuristic of simulated annealing, diving, and branch and price, by turns.
 
 Annealing is best where routes are long, and rounding where they are short and packed tight. Every
 island starts from the flow. The odd ones then only anneal. The even ones also work out the linear
@@ -6,7 +6,7 @@ bound and round it, and the first of them goes on to the proof.
 """
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,27 +16,33 @@ from distopt.problems.fleet.incumbent import Incumbent
 from distopt.problems.fleet.proof.rounding import Rounding
 from distopt.problems.fleet.searches.annealing import Annealer
 from distopt.problems.fleet.searches.exact import MOVES_PER_BURST, ProvingSearch
+from distopt.problems.fleet.space import FleetSpace
 from distopt.search.base import Context, WideSettings
 from distopt.search.compiled import Allowance
 
-if TYPE_CHECKING:
-    from distopt.problems.fleet.problem import FleetProblem
-
 MOST_TRIPS_TO_BRANCH = 800
+"""On more trips a proof is unlikely within the budget, and its work is lost to better plans."""
+
 NEARLY_THE_BEST = 1.003
-"""Rounding keeps its large share of the work while its best plan is within this factor."""
+"""Rounding keeps its large share of the work while its best plan is within this factor.
+
+A tighter one drops rounding after an unlucky try; a looser one starves the annealing.
+"""
 
 
 class Auto(ProvingSearch[WideSettings]):
-    """`spent` has each task's evaluations over its weight. The task with the least goes next."""
+    """An island that shares its work among proving, rounding and annealing, by stride scheduling.
+
+    `spent` has each task's evaluations over its weight. The task with the least goes next.
+    """
 
     settings_type = WideSettings
     default_budget = Budget(evaluations=40_000, seconds=120)
     migrations = 15
     saved = (*ProvingSearch.saved, "annealer", "rounding", "spent", "best_rounded")
 
-    def __init__(self, problem: "FleetProblem", settings: WideSettings, context: Context) -> None:
-        super().__init__(problem, settings, context)
+    def __init__(self, space: FleetSpace, settings: WideSettings, context: Context) -> None:
+        super().__init__(space, settings, context)
         self.prover.branching = context.island == 0 and self.instance.size <= MOST_TRIPS_TO_BRANCH
         self.annealer = Annealer(self.incumbent, self.rng)
         self.rounding = Rounding(self.instance, self.rng)
@@ -79,14 +85,14 @@ class Auto(ProvingSearch[WideSettings]):
             work += rounding.advance(self.space.network, self.prover.pricer)
         if rounding.finished:
             polished = Incumbent(self.instance)
-            work += self.annealer.polish(rounding.after, self.space.partners, polished)
+            work += self.annealer.polish(rounding.after, self.space.neighbours, polished)
             self.best_rounded = min(self.best_rounded or math.inf, polished.feasible_cost)
             self.incumbent.offer(polished.after)
         return self.evaluations_in(work, allowance)
 
     def _anneal(self, allowance: Allowance) -> int:
         burst = allowance._replace(evaluations=self.evaluations_in(MOVES_PER_BURST / 4, allowance))
-        self.annealer.advance(self._start(), self.space.partners, burst)
+        self.annealer.advance(self._start(), self.space.neighbours, burst)
         return burst.evaluations
 
     def _start(self) -> Integers:

@@ -1,20 +1,19 @@
-"""`exact`: set partitioning by column generation, with branching until the optimum is proven."""
+"""`exact`: branch and price on the set-partitioning model, until the optimum is proven."""
 
 import math
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from distopt.core.settings import Budget
 from distopt.problems.fleet.proof.prover import Prover
 from distopt.problems.fleet.searches.annealing import sweep_moves
 from distopt.problems.fleet.searches.base import FleetSearch
 from distopt.problems.fleet.searches.start import greedy_plan
+from distopt.problems.fleet.space import FleetSpace
 from distopt.search.base import Context, SearchSettings, SettingsT
 from distopt.search.compiled import Allowance
 
-if TYPE_CHECKING:
-    from distopt.problems.fleet.problem import FleetProblem
-
 MOVES_PER_BURST = 800_000
+"""Shorter bursts reload the master more often; longer ones delay checkpoints and stops."""
 
 
 class ProvingSearch(FleetSearch[SettingsT]):
@@ -22,13 +21,13 @@ class ProvingSearch(FleetSearch[SettingsT]):
 
     saved: ClassVar[tuple[str, ...]] = (*FleetSearch.saved, "prover")
 
-    def __init__(self, problem: "FleetProblem", settings: SettingsT, context: Context) -> None:
-        super().__init__(problem, settings, context)
-        self.prover = Prover(problem, self.incumbent, branching=True)
+    def __init__(self, space: FleetSpace, settings: SettingsT, context: Context) -> None:
+        super().__init__(space, settings, context)
+        self.prover = Prover(space, self.incumbent, branching=True)
 
     @classmethod
-    def warm_up(cls, problem: "FleetProblem", settings: SettingsT) -> None:
-        search = cls(problem.sample(), settings, Context(seed=0))
+    def warm_up(cls, space: FleetSpace, settings: SettingsT) -> None:
+        search = cls(space.sample(), settings, Context(seed=0))
         search.begin()
         search.rehearse()
 
@@ -56,6 +55,8 @@ class ProvingSearch(FleetSearch[SettingsT]):
 
 
 class Exact(ProvingSearch[SearchSettings]):
+    """Branch and price alone, from a greedy plan."""
+
     default_budget = Budget(evaluations=None, seconds=600)
 
     def advance(self, allowance: Allowance) -> int:

@@ -1,7 +1,10 @@
-"""`ga`: Chebbi, Fatnassi and Kaabi's genetic algorithm on orders of trips."""
+"""`ga`: Chebbi, Fatnassi and Kaabi's steady-state genetic algorithm (2016).
+
+An individual is a giant tour, an order of all trips, which Prins's split cuts into routes.
+"""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
@@ -12,19 +15,22 @@ from distopt.core.settings import Budget
 from distopt.problems.fleet.kernels.split import score, split
 from distopt.problems.fleet.model import Fleet, Timetable
 from distopt.problems.fleet.searches.base import FleetSearch
+from distopt.problems.fleet.space import FleetSpace
 from distopt.search.base import Context, SearchSettings
 from distopt.search.compiled import Allowance, Trace
 from distopt.search.kernels import RandomState, below, note_best, random_state, uniform
 
-if TYPE_CHECKING:
-    from distopt.problems.fleet.problem import FleetProblem
-
 GENERATIONS = 800
 POPULATION = 20
+"""The paper's study runs 800 generations of 20."""
+
 TRIPS_PER_BURST = 1_000_000
+"""A split's work grows with the trips, so this makes bursts about equally long at any size."""
 
 
 class GeneticSettings(SearchSettings):
+    """The keys of a `[[search]]` with the algorithm `ga`."""
+
     population: int = Field(POPULATION, ge=2, le=1000)
     crossover: float = Field(0.9, ge=0, le=1)
     mutation: float = Field(0.3, ge=0, le=1)
@@ -39,12 +45,14 @@ class Population(NamedTuple):
 
 
 class Genetic(FleetSearch[GeneticSettings]):
+    """A steady-state genetic algorithm: a child replaces the worst individual if it is better."""
+
     settings_type = GeneticSettings
     default_budget = Budget(evaluations=POPULATION + GENERATIONS * POPULATION, seconds=None)
     saved = (*FleetSearch.saved, "population", "born", "random")
 
-    def __init__(self, problem: "FleetProblem", settings: GeneticSettings, context: Context):
-        super().__init__(problem, settings, context)
+    def __init__(self, space: FleetSpace, settings: GeneticSettings, context: Context):
+        super().__init__(space, settings, context)
         size, trips = settings.population, self.instance.size
         self.population = Population(
             np.tile(np.arange(trips), (size, 1)), np.full(size, trips + 1), np.full(size, math.inf)

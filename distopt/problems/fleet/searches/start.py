@@ -1,4 +1,4 @@
-"""A first plan, made in one pass over the day."""
+"""A first plan by the concurrent scheduler, a greedy heuristic that passes once over the day."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from distopt.problems.fleet.instance import Instance
 from distopt.problems.fleet.model import SLACK_MINUTES
 
 MOST_OPEN = 2000
-"""Only so many of the latest vehicles are offered a trip."""
+"""Only so many of the latest vehicles are offered a trip, which keeps the pass linear."""
 
 
 def greedy_plan(instance: Instance) -> Integers:
@@ -21,14 +21,16 @@ def greedy_plan(instance: Instance) -> Integers:
     after = np.full(depot, depot, np.int64)
     lasts, charges, used = np.empty(0, np.int64), np.empty(0), 0
     for trip in range(depot):
-        duration, home = timetable.duration[trip], timetable.legs(trip, depot)
-        legs, out = timetable.legs(lasts, trip), timetable.legs(depot, trip)
-        able = timetable.connect(lasts, trip) & (legs + duration + home <= charges + SLACK_MINUTES)
-        detours = np.where(able, legs - timetable.legs(lasts, depot), np.inf)
+        duration, home = timetable.duration[trip], timetable.deadheads(trip, depot)
+        deadheads, out = timetable.deadheads(lasts, trip), timetable.deadheads(depot, trip)
+        able = timetable.connect(lasts, trip) & (
+            deadheads + duration + home <= charges + SLACK_MINUTES
+        )
+        detours = np.where(able, deadheads - timetable.deadheads(lasts, depot), np.inf)
         if able.any() and detours.min() <= out + new_vehicle:
             vehicle = detours.argmin()
             after[lasts[vehicle]], lasts[vehicle] = trip, trip
-            charges[vehicle] -= legs[vehicle] + duration
+            charges[vehicle] -= deadheads[vehicle] + duration
         else:
             charge = batteries[min(used, len(batteries) - 1)] - out - duration
             lasts, charges = (
