@@ -145,10 +145,10 @@ def insertion_section():
     for requests, vehicles in SIZES:
         job = load_job(example_job(requests, vehicles))
         problem = prepare_here(job, job.load_problem())
-        Insertion.warm_up(problem, InsertionSettings())
+        Insertion.warm_up(problem.space, InsertionSettings())
         for relax in (0, 3):
             started = time.perf_counter()
-            search = Insertion(problem, InsertionSettings(relax=relax), Context(seed=1))
+            search = Insertion(problem.space, InsertionSettings(relax=relax), Context(seed=1))
             search.advance(Allowance(1))
             seconds = time.perf_counter() - started
             metrics = problem.evaluate(search.best_solution()).metrics

@@ -139,7 +139,7 @@ def test_generated_demand_has_two_peaks_and_needs_a_transfer(tmp_path):
     assert hours[[8, 12, 17]] / 4000 == pytest.approx([0.208, 0.014, 0.082], abs=0.015)
 
 
-def test_generated_requests_are_kept_and_pose_the_same_problem(solve, tmp_path):
+def test_generated_requests_are_kept_and_give_the_same_problem(solve, tmp_path):
     result = solve(street(tmp_path, "", requests=None, generate={"requests": 30}))
     job = street(tmp_path, "", requests=str(result.folder / "requests.csv"))
     score = distopt.evaluate(job, result.folder / "result.json")

@@ -23,8 +23,8 @@ def cost_or_inf(case, bus, route, weights):
 
 def paper_weights(case, time):
     around = sum(abs(trip.wanted - time) <= 30 for trip in case.requests.values())
-    on_duty = sum(bus.shift[0] <= time <= bus.shift[1] for bus in case.vehicles)
-    workload, weights = around / on_duty, case.weights
+    on_shift = sum(bus.shift[0] <= time <= bus.shift[1] for bus in case.vehicles)
+    workload, weights = around / on_shift, case.weights
     return weights | {n: weights[n] + workload * weights[f"busy_{n}"] for n in ("active", "slack")}
 
 
@@ -153,7 +153,7 @@ def test_those_who_arrive_by_a_time_arrive_just_then(solve, tmp_path, algorithm)
     assert [action["time"] for action in route] == [469.5, 480]
 
 
-def test_each_request_gets_a_vehicle_on_duty_from_the_nearer_depot(solve, tmp_path):
+def test_each_request_gets_a_vehicle_on_shift_from_the_nearer_depot(solve, tmp_path):
     shifts = [["06:00", "12:00"], ["06:00", "12:00"], ["12:00", "18:00"]]
     requests = "1,D,E,08:00\n2,B,A,08:00\n3,D,E,14:00"
     job = street(tmp_path, requests, vehicles=3, depots=["A", "E"], shifts=shifts)

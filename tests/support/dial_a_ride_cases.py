@@ -119,11 +119,11 @@ def street(folder, rows, more_links="", **keys):
 def search_plan(problem, search_type, evaluations, rebuild=False, **keys):
     """Drive one search to its end. With `rebuild` it is stored and made anew after every burst."""
     settings, context = search_type.settings_type(**keys), Context(seed=1)
-    search, made = search_type(problem, settings, context), 0
+    search, made = search_type(problem.space, settings, context), 0
     search.begin()
     while made < evaluations and not search.finished:
         made += search.advance(Allowance(100, made / evaluations, 1 / evaluations))
         if rebuild:
-            state, search = encode(search.snapshot()), search_type(problem, settings, context)
+            state, search = encode(search.snapshot()), search_type(problem.space, settings, context)
             search.restore(decode(state))
     return search.best_solution(), search.standing()

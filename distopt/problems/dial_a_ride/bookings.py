@@ -13,13 +13,20 @@ from distopt.formats.tables import Row, by_id, read_table, write_csv
 from distopt.problems.dial_a_ride.settings import LATEST_MINUTE, MOST_REQUESTS, Generate
 
 MOST_RIDERS = 10_000
+"""The largest group: beyond any vehicle, and far within the integers of the kernels."""
+
 PAPER_SECONDS = 14 * 3600
+"""The length of the paper's day. The two peaks below are the paper's too."""
+
 PEAK_SECONDS = np.array([5400, 37_800])
 PEAK_SPREAD_SECONDS = np.array([3600, 9450])
 
 
 class Booking(NamedTuple):
-    """`time` is the wanted pick-up in minutes since midnight, or with `arrive_by` the drop-off."""
+    """A trip as a rider asked for it.
+
+    `time` is the wanted pick-up in minutes since midnight, or with `arrive_by` the drop-off.
+    """
 
     id: str
     origin: str

@@ -1,4 +1,4 @@
-"""Poses an instance: from a town under the paper's rules, or from a file under Cordeau's."""
+"""Builds an instance: from a town under the paper's rules, or from a file under Cordeau's."""
 
 from itertools import cycle, islice
 from pathlib import Path
@@ -24,7 +24,7 @@ NEVER = 100.0 * LATEST_MINUTE
 """A finite end for open windows, so that an endless leg still misses them."""
 
 
-def pose_town(town: Town, travel: Travel, settings: DialARideSettings) -> Instance:
+def build_from_town(town: Town, travel: Travel, settings: DialARideSettings) -> Instance:
     places = list(town.places.values())[: len(travel.distance)]
     number = {place.id: stop for stop, place in enumerate(places)}
     requests = [_request(booking, number, travel, settings) for booking in town.bookings]
@@ -62,7 +62,7 @@ def _request(
     )
 
 
-def pose_cordeau(path: Path, vehicles: int | None) -> tuple[Instance, dict[str, Point]]:
+def build_from_cordeau(path: Path, vehicles: int | None) -> tuple[Instance, dict[str, Point]]:
     """The instance, and where its nodes lie. `vehicles` overrides the file's number."""
     file = read_cordeau(path)
     count, vehicles = len(file.pickups), vehicles or file.vehicles

@@ -22,7 +22,10 @@ NO_JOURNEY = "the lines offer no journey between its stops at that time"
 
 
 class Comparison:
-    """`riders` has a row for each request and service. Means count each rider of a group."""
+    """The same requests on the minibuses and on the fixed lines.
+
+    `riders` has a row for each request and service. Means count each rider of a group.
+    """
 
     def __init__(
         self,

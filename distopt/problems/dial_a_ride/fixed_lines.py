@@ -18,8 +18,14 @@ from distopt.problems.dial_a_ride.settings import DialARideSettings, FixedLine
 from distopt.simulation.streets import Point
 
 MOST_BOARDINGS = 5
+"""Each boarding costs a round, and hardly a rider would change more than four times."""
+
 RIDERS_AT_ONCE = 1000
+"""Enough to make array operations pay, and few enough to bound their memory."""
+
 WALKING_METRES_PER_MINUTE = 80
+"""4.8 km/h, the usual walking speed in transit planning."""
+
 ROUNDING = 1e-9
 
 JOURNEY = np.dtype(
@@ -48,13 +54,18 @@ class Direction(NamedTuple):
 
 
 class Walk(NamedTuple):
+    """A footpath between two stops."""
+
     origin: int
     destination: int
     minutes: float
 
 
 class Timetable:
-    """`points` are in metres, where they are known; riders can then walk to stops nearby."""
+    """The trips of all fixed lines, with a journey planner over them.
+
+    `points` are in metres, where they are known; riders can then walk to stops nearby.
+    """
 
     def __init__(
         self, instance: Instance, settings: DialARideSettings, points: Mapping[str, Point]

@@ -25,7 +25,10 @@ class End(NamedTuple):
 
 
 class Request(NamedTuple):
-    """`wanted` is the time that was asked for, and `period` the period of the day that holds it."""
+    """A trip to serve, with its time windows and its longest ride.
+
+    `wanted` is the time that was asked for, and `period` the period of the day that holds it.
+    """
 
     id: str
     riders: int
@@ -55,7 +58,7 @@ class Request(NamedTuple):
 
 
 class Vehicle(NamedTuple):
-    """It leaves its depot at `start` and is back there at `end`."""
+    """A minibus, which leaves its depot at `start` and is back there at `end`."""
 
     capacity: int
     start: End
@@ -76,7 +79,9 @@ Routes = Sequence[Sequence[Visit]]
 
 @dataclass(frozen=True)
 class Instance:
-    """Under `cordeau_rules` vehicles may wait with riders on board, and must serve everyone.
+    """The requests, vehicles and travel times of one dial-a-ride problem.
+
+    Under `cordeau_rules` vehicles may wait with riders on board, and must serve everyone.
 
     A leg takes the time of the later of the periods of the two requests that it joins.
     """

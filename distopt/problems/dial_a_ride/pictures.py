@@ -23,6 +23,8 @@ from distopt.simulation.streets import Point, Streets
 
 BAND_COLOUR = "#b4dcf5"
 MOST_DAYS_DRAWN = 40
+"""With more vehicles, the rows of the chart of their days are too thin to read."""
+
 SERVICES = {MINIBUS: "minibuses", LINES: "fixed lines"}
 
 

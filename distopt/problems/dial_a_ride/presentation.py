@@ -16,6 +16,7 @@ from distopt.problems.dial_a_ride.town import Town
 from distopt.simulation.streets import Point, Streets
 
 MOST_NAMED = 8
+"""Rejected requests named in the summary: about a line of them. rejected.csv has all."""
 
 
 def overview(instance: Instance, settings: DialARideSettings) -> str:

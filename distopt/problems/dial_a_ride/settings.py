@@ -12,6 +12,7 @@ from distopt.simulation.configuration import with_listed_files
 MOST_REQUESTS = 20_000
 MOST_VEHICLES = 1000
 LATEST_MINUTE = 14 * 24 * 60
+"""Two weeks. A later time is more likely a mistake of units than a booking."""
 
 
 def _minutes_since_midnight(value: Any) -> Any:
@@ -29,7 +30,7 @@ Weight = Annotated[float, Field(ge=0, le=1e9)]
 
 
 class Weights(Settings):
-    """The paper's C1 to C9, in that order, for minutes and kilometres."""
+    """The prices of a plan: the paper's C1 to C9, in that order, for minutes and kilometres."""
 
     delay: Weight = 75
     delay_squared: Weight = 2
@@ -71,6 +72,8 @@ class FixedLine(Settings):
 
 
 class DialARideSettings(Settings):
+    """The table `[problem]` of a dial-a-ride job."""
+
     instance: InputFile | None = None
     requests: InputFile | None = None
     generate: Generate | None = None

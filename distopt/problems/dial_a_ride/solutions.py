@@ -13,9 +13,12 @@ from distopt.problems.dial_a_ride.instance import Instance, Routes, Visit
 from distopt.problems.dial_a_ride.settings import Clock
 
 TIME_DECIMALS = 9
+"""Hides floating-point noise, and is far finer than the scorer's tolerance."""
 
 
 class Action(Settings):
+    """A pick-up or a drop-off as a user writes it."""
+
     model_config = ConfigDict(extra="ignore")
 
     request: Id
@@ -24,6 +27,8 @@ class Action(Settings):
 
 
 class Document(Settings):
+    """A plan as a user writes it: a route for each vehicle, and the rejected requests."""
+
     routes: list[list[Action]]
     rejected: list[Id] = Field(default_factory=list)
 

@@ -44,7 +44,10 @@ class Tour(NamedTuple):
 
 
 class Ride(NamedTuple):
-    """`wait` is the time from the one asked for to the pick-up, or from the drop-off to it."""
+    """A served request's trip.
+
+    `wait` is the time from the one asked for to the pick-up, or from the drop-off to it.
+    """
 
     request: int
     vehicle: int

@@ -18,12 +18,18 @@ from distopt.problems.dial_a_ride.sumo.street_map import StreetMap, StreetReader
 from distopt.problems.dial_a_ride.travel import LinkTable, Travel
 
 MOST_STOPS_ON_LINKS = 4000
+"""The tables of travel grow with the square of the stops: at this size each takes 128 MB."""
+
 MOST_STOPS_IN_SUMO = 500
+"""Lower, because a path is routed and kept for each pair of stops."""
 
 
 @dataclass(frozen=True)
 class Town:
-    """`places` has the stops in use, in the order of `travel`. On streets, that is at free flow."""
+    """A job's stops, bookings and roads.
+
+    `places` has the stops in use, in the order of `travel`. On streets, that is at free flow.
+    """
 
     places: Mapping[str, Place]
     bookings: Sequence[Booking]

@@ -17,11 +17,14 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 MOST_CELLS_AT_ONCE = 2_000_000
+"""Shortest paths are found in batches, so that each working table stays near 16 MB."""
 
 
 @dataclass(frozen=True)
 class Travel:
-    """`minutes` is by period, origin and destination; a leg that cannot be driven takes forever.
+    """The tables of time and distance between stops.
+
+    `minutes` is by period, origin and destination; a leg that cannot be driven takes forever.
 
     A period lasts until the next one starts. `unit` names what `distance` counts.
     """
@@ -36,6 +39,8 @@ class Travel:
 
 
 class Way(NamedTuple):
+    """The time and the length of a link."""
+
     minutes: float
     distance: float
 

@@ -1,4 +1,4 @@
-"""Rounds of ruin and repair, accepted by annealing."""
+"""Ruin and recreate (Schrimpf and others 2000), accepted by simulated annealing."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from distopt.problems.dial_a_ride.kernels.routes import (
     sweep,
     total_cost,
     undo,
-    write_order,
+    write_sequence,
 )
 from distopt.problems.dial_a_ride.kernels.ruin import (
     exchange_tails,
@@ -31,10 +31,11 @@ from distopt.search.compiling import kernel
 from distopt.search.kernels import RandomState, below, note_best, tolerance, uniform
 
 MOST_RETRIED = 4
+"""Rejected requests tried in a round. Each costs a scan of the fleet, and most still do not fit."""
 
 
-class Climate(NamedTuple):
-    """How a burst searches.
+class Parameters(NamedTuple):
+    """The temperature, the prices of a rejection and the mix of ruins during one burst.
 
     A round releases up to `most_released` requests. The search counts `rejection` for a rejected
     request, and the objective `objective_rejection`, besides `objective_offset`.
@@ -51,15 +52,17 @@ class Climate(NamedTuple):
 
 
 class Best(NamedTuple):
-    """The best plan so far, as `write_order` writes it."""
+    """The best plan so far, as `write_sequence` writes it."""
 
-    order: NDArray[np.int32]
+    sequence: NDArray[np.int32]
     objective: Floats
 
 
 @kernel
-def objective_of(fleet: Fleet, climate: Climate) -> float:
-    rejections = climate.objective_rejection * count_rejected(fleet) + climate.objective_offset
+def objective_of(fleet: Fleet, parameters: Parameters) -> float:
+    rejections = (
+        parameters.objective_rejection * count_rejected(fleet) + parameters.objective_offset
+    )
     return rejections + total_cost(fleet)
 
 
@@ -68,41 +71,43 @@ def anneal(
     day: Day,
     fleet: Fleet,
     best: Best,
-    climate: Climate,
+    parameters: Parameters,
     rounds: int,
     scores: Floats,
     random: RandomState,
     trace: Trace,
 ) -> None:
     for round in range(rounds):
-        allowed = _value(fleet, climate) + tolerance(random, climate.temperature)
-        ruined = _ruin(day, fleet, climate, scores, random)
-        if not (ruined and _repair(day, fleet, climate, allowed, scores, random)):
+        allowed = _value(fleet, parameters) + tolerance(random, parameters.temperature)
+        ruined = _ruin(day, fleet, parameters, scores, random)
+        if not (ruined and _recreate(day, fleet, parameters, allowed, scores, random)):
             undo(fleet)
             continue
         commit(fleet)
-        objective = objective_of(fleet, climate)
+        objective = objective_of(fleet, parameters)
         if objective < best.objective[0] * (1 - 1e-14):
             best.objective[0] = objective
-            write_order(fleet, best.order)
+            write_sequence(fleet, best.sequence)
             note_best(trace, round, objective)
 
 
 @kernel
-def _value(fleet: Fleet, climate: Climate) -> float:
-    return total_cost(fleet) + climate.rejection * count_rejected(fleet)
+def _value(fleet: Fleet, parameters: Parameters) -> float:
+    return total_cost(fleet) + parameters.rejection * count_rejected(fleet)
 
 
 @kernel
-def _ruin(day: Day, fleet: Fleet, climate: Climate, scores: Floats, random: RandomState) -> bool:
+def _ruin(
+    day: Day, fleet: Fleet, parameters: Parameters, scores: Floats, random: RandomState
+) -> bool:
     """Fill the pool, with some rejected requests too. False if the plan has become infeasible."""
     seed = _choose_seed(fleet, random)
     _retry_rejected(fleet, seed, random)
-    count = 1 + below(random, climate.most_released)
-    exchanging = uniform(random) < climate.exchange_share
+    count = 1 + below(random, parameters.most_released)
+    exchanging = uniform(random) < parameters.exchange_share
     if exchanging:
         count = below(random, count)
-    if count and uniform(random) < climate.string_share:
+    if count and uniform(random) < parameters.string_share:
         release_strings(day, fleet, seed, count, scores, random)
     elif count:
         release_related(day, fleet, seed, count, scores, random)
@@ -148,31 +153,31 @@ def _retry_rejected(fleet: Fleet, seed: int, random: RandomState) -> None:
 
 
 @kernel
-def _repair(
+def _recreate(
     day: Day,
     fleet: Fleet,
-    climate: Climate,
+    parameters: Parameters,
     allowed: float,
     keys: Floats,
     random: RandomState,
 ) -> bool:
     """Put the pool back, each request in its cheapest slot. False once that cannot pay."""
     pool = fleet.pool[: fleet.pool_size[0]]
-    _order_pool(day, pool, keys, random)
-    scan = Scan(day.prices, 0.0, climate.blink, random)
+    _sort_pool(day, pool, keys, random)
+    scan = Scan(day.prices, 0.0, parameters.blink, random)
     for turn, request in enumerate(pool):
         # What is left if all the rest of the pool were served for nothing.
-        limit = allowed - _value(fleet, climate) + climate.rejection * (len(pool) - turn)
+        limit = allowed - _value(fleet, parameters) + parameters.rejection * (len(pool) - turn)
         if limit < 0:
             return False
         slot = cheapest_slot(day, fleet, request, scan, limit)
         if slot.vehicle != NOWHERE:
             insert(day, fleet, request, slot.vehicle, slot.pickup_gap, slot.dropoff_gap)
-    return _value(fleet, climate) <= allowed
+    return _value(fleet, parameters) <= allowed
 
 
 @kernel
-def _order_pool(day: Day, pool: Integers, keys: Floats, random: RandomState) -> None:
+def _sort_pool(day: Day, pool: Integers, keys: Floats, random: RandomState) -> None:
     """At random, or with the earliest, the latest or the longest trip first."""
     rule = below(random, 6)
     for place in range(len(pool)):

@@ -15,10 +15,14 @@ from distopt.core.arrays import Floats, Integers
 from distopt.problems.dial_a_ride.instance import Instance, Request, Vehicle, Visit
 
 ROUNDING = 1e-9
-"""By this much a time may pass its limit."""
+"""By this much a time may pass its limit, so that floating-point error breaks no rule."""
 
 NOWHERE = -1
 FEWEST_PLACES_IN_ROUTE = 4000
+"""A route has room for this many calls, or for four times its even share if that is more.
+
+Room for every call in every route would take too much memory with a large fleet.
+"""
 
 Call: TypeAlias = Any
 Route: TypeAlias = NDArray[Any]
@@ -73,7 +77,7 @@ class Prices(NamedTuple):
 
 
 class Day(NamedTuple):
-    """What no search changes. Requests are in order of their earliest pick-up."""
+    """The instance as arrays, which no search changes. Requests are sorted by earliest pick-up."""
 
     calls: Route
     minutes: Floats

@@ -1,13 +1,13 @@
-"""The cheapest feasible place for a request, and the paper's insertion that is built on it."""
+"""Cheapest insertion: the best feasible slot for a request, and the paper's pass over them all."""
 
 import math
 from typing import NamedTuple
 
 from distopt.core.arrays import Floats
 from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, ROUNDING, Day, Fleet, Prices, Route
-from distopt.problems.dial_a_ride.kernels.blocks import price_in_blocks
 from distopt.problems.dial_a_ride.kernels.calls import delay_cost, distance, minutes, splice
 from distopt.problems.dial_a_ride.kernels.routes import commit, insert, route_of
+from distopt.problems.dial_a_ride.kernels.schedule_blocks import price_in_schedule_blocks
 from distopt.problems.dial_a_ride.kernels.waiting import settle_earliest
 from distopt.search.compiling import kernel
 from distopt.search.kernels import RandomState, uniform
@@ -123,7 +123,7 @@ def _price(
 ) -> float:
     """What a slot costs besides its distance, by the exact test of the day's rules."""
     if not day.may_wait_with_riders:
-        return price_in_blocks(day, fleet, route, request, pickup_gap, dropoff_gap, prices)
+        return price_in_schedule_blocks(day, fleet, route, request, pickup_gap, dropoff_gap, prices)
     trial = fleet.trial[: len(route) + 2]
     splice(day, route, request, pickup_gap, dropoff_gap, trial)
     return 0.0 if settle_earliest(trial, fleet.position) == NOWHERE else math.inf

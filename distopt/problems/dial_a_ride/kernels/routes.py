@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from distopt.core.arrays import Integers
 from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, ROUNDING, Day, Fleet, Prices, Route
-from distopt.problems.dial_a_ride.kernels.blocks import time_blocks
 from distopt.problems.dial_a_ride.kernels.calls import (
     copy_calls,
     delay_cost,
@@ -18,6 +17,7 @@ from distopt.problems.dial_a_ride.kernels.calls import (
     splice,
     step,
 )
+from distopt.problems.dial_a_ride.kernels.schedule_blocks import time_schedule_blocks
 from distopt.problems.dial_a_ride.kernels.waiting import narrow_latest, settle_earliest
 from distopt.search.compiling import kernel
 
@@ -57,7 +57,7 @@ def refresh(day: Day, fleet: Fleet, vehicle: int) -> int:
         for call in route:
             call.time = call.earliest
     else:
-        broken = time_blocks(route)
+        broken = time_schedule_blocks(route)
     fleet.vehicles[vehicle].cost = _cost(day.prices, route)
     return broken
 
@@ -193,25 +193,25 @@ def claim(fleet: Fleet, vehicle: int) -> None:
 
 
 @kernel
-def write_order(fleet: Fleet, order: NDArray[np.int32]) -> None:
-    """A plan in brief: the ids of all calls, route after route, depots included."""
+def write_sequence(fleet: Fleet, sequence: NDArray[np.int32]) -> None:
+    """A plan as its call sequence: the ids of all calls, route after route, depots included."""
     written = 0
     for vehicle in range(len(fleet.vehicles)):
         for call in route_of(fleet, vehicle):
-            order[written] = call.id
+            sequence[written] = call.id
             written += 1
 
 
 @kernel
-def read_order(day: Day, fleet: Fleet, order: NDArray[np.int32]) -> None:
-    """Give the fleet the plan that `write_order` wrote."""
+def read_sequence(day: Day, fleet: Fleet, sequence: NDArray[np.int32]) -> None:
+    """Give the fleet the plan that `write_sequence` wrote."""
     for request in range(len(fleet.vehicle_of)):
         fleet.vehicle_of[request] = NOWHERE
     read = 0
     for vehicle in range(len(fleet.vehicles)):
         route, size = fleet.routes[vehicle], 0
         while size < 2 or route[size - 1].id < 2 * len(fleet.vehicle_of):
-            route[size] = day.calls[order[read + size]]
+            route[size] = day.calls[sequence[read + size]]
             size += 1
         for place in range(size - 1):
             link(day, route, place)
@@ -222,6 +222,6 @@ def read_order(day: Day, fleet: Fleet, order: NDArray[np.int32]) -> None:
     commit(fleet)
 
 
-def empty_order(fleet: Fleet) -> NDArray[np.int32]:
+def empty_sequence(fleet: Fleet) -> NDArray[np.int32]:
     """The plan in which no vehicle leaves its depot."""
     return np.roll(np.arange(len(fleet.position), dtype=np.int32), 2 * len(fleet.vehicles))

@@ -1,4 +1,4 @@
-"""Ways to break up a plan around one request, the seed."""
+"""The ruins around one request, the seed: related removal, string removal and 2-opt*."""
 
 import math
 
@@ -14,8 +14,14 @@ from distopt.search.compiling import kernel
 from distopt.search.kernels import RandomState, below, uniform
 
 MOST_STRINGS = 4
+"""The released requests are shared among the strings, so more would leave each too short."""
+
 TIME_WEIGHT = 0.3
-"""In how related two calls are, a minute between their times counts as this much driving."""
+"""In how related two calls are, a minute between their times counts as this much driving.
+
+At 0, calls far apart in time would be related, though they cannot trade places; far above 1, place
+would not count.
+"""
 
 
 @kernel

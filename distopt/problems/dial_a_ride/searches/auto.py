@@ -1,6 +1,10 @@
-"""`auto`: large-neighbourhood search under annealing, from the plan of `insertion`."""
+"""`auto`: large neighbourhood search by ruin and recreate, under simulated annealing.
 
-from typing import TYPE_CHECKING, Any, ClassVar
+It starts from the plan of `insertion`. This file has the stages, the cooling and the migration;
+`kernels/annealing.py` has the rounds.
+"""
+
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +12,7 @@ from numpy.typing import NDArray
 from distopt.core.evaluation import Solution
 from distopt.core.settings import Budget
 from distopt.problems.dial_a_ride.instance import Instance
-from distopt.problems.dial_a_ride.kernels.annealing import Best, Climate, anneal
+from distopt.problems.dial_a_ride.kernels.annealing import Best, Parameters, anneal
 from distopt.problems.dial_a_ride.kernels.arrays import (
     NOWHERE,
     Day,
@@ -17,44 +21,72 @@ from distopt.problems.dial_a_ride.kernels.arrays import (
     new_fleet,
     visits_of,
 )
-from distopt.problems.dial_a_ride.kernels.routes import read_order, write_order
+from distopt.problems.dial_a_ride.kernels.routes import read_sequence, write_sequence
 from distopt.problems.dial_a_ride.searches.insertion import InsertionSettings, plan_by_insertion
 from distopt.problems.dial_a_ride.solutions import solution_of
+from distopt.problems.dial_a_ride.space import DialARideSpace
 from distopt.search.base import Context, WideSettings
 from distopt.search.compiled import Allowance, CompiledSearch, Standing, Trace
 from distopt.search.cooling import geometric, phase_of, quench
 from distopt.search.kernels import note_best, random_state
 from distopt.search.migration import donors
 
-if TYPE_CHECKING:
-    from distopt.problems.dial_a_ride.problem import DialARideProblem
-
 ROOM_SHARE = 0.55
-"""The most of the budget that goes into making room."""
+"""The most of the budget for making room. Less serves fewer; more leaves the cost high."""
 
-# In minutes of driving: a rider's minute of delay, and a full vehicle's minute of detour.
 ROOM_DELAY = 0.1
-ROOM_DETOUR = 1.0
+"""A rider's minute of delay, in minutes of driving: low, as a waiting rider holds no seat."""
 
-# In units of the cost per request at the start of the stage.
+ROOM_DETOUR = 1.0
+"""A full vehicle's minute of detour, in minutes of driving: both use up the vehicle alike."""
+
 ROOM_REJECTION = 3.0
+"""The price of a rejection while making room, in mean costs of a request.
+
+Much more, and no awkward request gives way to easier ones; near 1, ordinary requests are dropped
+too.
+"""
+
 ROOM_TEMPERATURES = (0.5, 0.08)
+"""The first and last temperature while making room, in the units of `TEMPERATURES`."""
+
 TEMPERATURES = (0.7, 0.07)
+"""The first and last temperature, in mean costs of a request at the start of the stage.
+
+A hotter start spends rounds on undoing good routes, and a colder one stays near the first plan.
+"""
+
 QUENCH_SHARE = 0.12
-"""Over this last part of a stage the temperature falls to nothing."""
+"""Over this last part of a cooling the temperature falls to nothing, to reach a local optimum."""
 COOLING_ROUNDS = 25
-"""Times the square of the requests: beyond this, cooling again gains more than cooling slower."""
+"""The rounds of the longest cooling, as a multiple of the square of the requests.
+
+Beyond this, cooling again gains more than cooling slower.
+"""
 
 MOST_RELEASED = 10
+"""A larger ruin makes a round slow and seldom accepted; a smaller one cannot regroup riders."""
+
 STRING_SHARE = 0.5
+"""String removal frees a stretch of time and related removal regroups riders, so each gets half."""
+
 EXCHANGE_SHARE = 0.2
+"""Rounds that also swap two tails (2-opt*). A minority, as a swap moves much and often fails."""
+
 BLINK = 0.01
+"""The chance to overlook a slot, which varies a greedy recreate (Christiaens and Vanden Berghe)."""
+
 WORK_PER_BURST = 6000
+"""Roughly the routes that a burst scans: few enough that stops and checkpoints come promptly."""
+
 MOST_THOROUGH_SCANS = 500_000
+"""Above this many requests times vehicles the first plan is hasty, to leave time for the search."""
 
 
-class Auto(CompiledSearch["DialARideProblem", WideSettings]):
-    """An evaluation is one round: release some related requests, and put them back.
+class Auto(CompiledSearch[DialARideSpace, WideSettings]):
+    """One island of the large neighbourhood search.
+
+    An evaluation is one round: release some related requests, and put them back.
 
     While requests are rejected, the search first makes room: it prices a plan by the driving and
     the seats that it takes up, and may reject a request to fit others in. Then it lowers the real
@@ -65,7 +97,7 @@ class Auto(CompiledSearch["DialARideProblem", WideSettings]):
     default_budget = Budget(evaluations=400_000, seconds=60)
     migrations = 4
     saved = (
-        "order",
+        "sequence",
         "best",
         "roomiest",
         "cooling_since",
@@ -74,15 +106,13 @@ class Auto(CompiledSearch["DialARideProblem", WideSettings]):
         "random",
         "migrations_held",
     )
-    stored_as: ClassVar = {"migrations_held": "meetings_held"}
+    stored_as: ClassVar = {"sequence": "order", "migrations_held": "meetings_held"}
 
-    def __init__(
-        self, problem: "DialARideProblem", settings: WideSettings, context: Context
-    ) -> None:
-        super().__init__(problem, settings, context)
-        self.instance = instance = problem.instance
+    def __init__(self, space: DialARideSpace, settings: WideSettings, context: Context) -> None:
+        super().__init__(space, settings, context)
+        self.instance = instance = space.instance
         calls = 2 * (len(instance.servable) + len(instance.vehicles))
-        self.order = np.zeros(calls, np.int32)
+        self.sequence = np.zeros(calls, np.int32)
         self.best = Best(np.zeros(calls, np.int32), np.full(1, np.inf))
         self.roomiest = Best(np.zeros(calls, np.int32), np.full(1, np.inf))
         self.cooling_since: float | None = None
@@ -90,14 +120,14 @@ class Auto(CompiledSearch["DialARideProblem", WideSettings]):
         self.request_cost = 1.0
         self.random = random_state(self.rng)
         self.migrations_held = 0
-        self._room_day = problem.day._replace(prices=_room_prices(instance))
+        self._room_day = space.day._replace(prices=_room_prices(instance))
         self._longest_cooling = COOLING_ROUNDS * max(len(instance.servable), 20) ** 2
         self._scores = np.zeros(calls)
         self._fleet: Fleet | None = None
 
     @classmethod
-    def warm_up(cls, problem: "DialARideProblem", settings: WideSettings) -> None:
-        super().warm_up(problem.sample(), settings)
+    def warm_up(cls, space: DialARideSpace, settings: WideSettings) -> None:
+        super().warm_up(space.sample(), settings)
 
     @property
     def day(self) -> Day:
@@ -105,9 +135,9 @@ class Auto(CompiledSearch["DialARideProblem", WideSettings]):
 
     @property
     def fleet(self) -> Fleet:
-        """The current plan. Only its `order` is saved."""
+        """The current plan. Only its `sequence` is saved."""
         if self._fleet is None:
-            self._fleet = self._fleet_from(self.day, self.order)
+            self._fleet = self._fleet_from(self.day, self.sequence)
         return self._fleet
 
     @property
@@ -146,11 +176,11 @@ class Auto(CompiledSearch["DialARideProblem", WideSettings]):
         return Standing(current, best, not (self.instance.cordeau_rules and self._rejected))
 
     def best_solution(self) -> Solution:
-        fleet = self._fleet_from(self.space.day, self.best.order)
+        fleet = self._fleet_from(self.space.day, self.best.sequence)
         return solution_of(self.instance, visits_of(self.instance, fleet))
 
     def emigrant(self) -> Any:
-        return [float(self.best.objective[0]), self.best.order]
+        return [float(self.best.objective[0]), self.best.sequence]
 
     def immigrate(self, emigrants: list[Any]) -> None:
         """From half-time on, the worse half of the islands go on from the best plan of all.
@@ -163,42 +193,44 @@ class Auto(CompiledSearch["DialARideProblem", WideSettings]):
             and self.cooling_rounds < self._longest_cooling
         )
         if late and (ahead := donors(emigrants, self.best.objective[0], lambda each: each[0])):
-            self.best.objective[0], self.best.order[:] = ahead[0]
-            self.order, self._fleet = self.best.order.copy(), None
+            self.best.objective[0], self.best.sequence[:] = ahead[0]
+            self.sequence, self._fleet = self.best.sequence.copy(), None
 
     def _start_stage(self) -> None:
-        self.order, self._fleet = self.best.order.copy(), None
+        self.sequence, self._fleet = self.best.sequence.copy(), None
         served = np.count_nonzero(self.fleet.vehicle_of != NOWHERE)
         self.request_cost = float(self.fleet.vehicles["cost"].sum() / max(served, 1)) or 1.0
 
-    def _make_room(self, rounds: int, done: float) -> None:
-        climate = self._climate(ROOM_TEMPERATURES, done, ROOM_REJECTION * self.request_cost)
+    def _make_room(self, rounds: int, phase: float) -> None:
+        parameters = self._parameters(ROOM_TEMPERATURES, phase, ROOM_REJECTION * self.request_cost)
         # The objective's cost of a rejection may be too small to come first at these prices.
         first = 1e6 * self.request_cost
-        climate = climate._replace(objective_rejection=first, objective_offset=0.0)
+        parameters = parameters._replace(objective_rejection=first, objective_offset=0.0)
         rejected = np.floor(self.roomiest.objective[0] / first)
-        self._anneal(self.roomiest, climate, rounds, Trace.empty(1))
+        self._anneal(self.roomiest, parameters, rounds, Trace.empty(1))
         if np.floor(self.roomiest.objective[0] / first) < rejected:
-            self._offer(self._fleet_from(self.space.day, self.roomiest.order))
+            self._offer(self._fleet_from(self.space.day, self.roomiest.sequence))
 
     def _lower_cost(self, rounds: int, progress: float, since: float) -> None:
-        """Cool over the rest of the budget, or in several turns if that is more than one needs."""
+        """Cool over the rest of the budget, or several times if one cooling needs less."""
         length = self._longest_cooling
-        turn_done = self.cooling_rounds % length / length
-        done = phase_of(turn_done, progress, since)
-        climate = self._climate(TEMPERATURES, done, self.instance.rejection_cost)
-        self._anneal(self.best, climate, rounds, self.trace)
+        by_rounds = self.cooling_rounds % length / length
+        phase = phase_of(by_rounds, progress, since)
+        parameters = self._parameters(TEMPERATURES, phase, self.instance.rejection_cost)
+        self._anneal(self.best, parameters, rounds, self.trace)
         self.cooling_rounds += rounds
         if self.cooling_rounds % length < rounds:
             self.cooling_since = progress
 
-    def _anneal(self, best: Best, climate: Climate, rounds: int, trace: Trace) -> None:
-        anneal(self.day, self.fleet, best, climate, rounds, self._scores, self.random, trace)
-        write_order(self.fleet, self.order)
+    def _anneal(self, best: Best, parameters: Parameters, rounds: int, trace: Trace) -> None:
+        anneal(self.day, self.fleet, best, parameters, rounds, self._scores, self.random, trace)
+        write_sequence(self.fleet, self.sequence)
 
-    def _climate(self, temperatures: tuple[float, float], done: float, rejection: float) -> Climate:
-        temperature = geometric(*temperatures, done) * quench(done, QUENCH_SHARE)
-        return Climate(
+    def _parameters(
+        self, temperatures: tuple[float, float], phase: float, rejection: float
+    ) -> Parameters:
+        temperature = geometric(*temperatures, phase) * quench(phase, QUENCH_SHARE)
+        return Parameters(
             temperature=self.request_cost * temperature,
             rejection=rejection,
             objective_rejection=self.instance.rejection_cost,
@@ -212,15 +244,15 @@ class Auto(CompiledSearch["DialARideProblem", WideSettings]):
     def _offer(self, fleet: Fleet) -> None:
         if (objective := self._objective(fleet)) < self.best.objective[0]:
             self.best.objective[0] = objective
-            write_order(fleet, self.best.order)
+            write_sequence(fleet, self.best.sequence)
 
     def _objective(self, fleet: Fleet) -> float:
         rejected = np.count_nonzero(fleet.vehicle_of == NOWHERE) + len(self.instance.hopeless)
         return float(self.instance.rejection_cost * rejected + fleet.vehicles["cost"].sum())
 
-    def _fleet_from(self, day: Day, order: NDArray[np.int32]) -> Fleet:
+    def _fleet_from(self, day: Day, sequence: NDArray[np.int32]) -> Fleet:
         fleet = new_fleet(self.instance)
-        read_order(day, fleet, order)
+        read_sequence(day, fleet, sequence)
         return fleet
 
 

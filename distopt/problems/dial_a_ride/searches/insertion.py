@@ -1,6 +1,4 @@
-"""`insertion`: the method of Bakas and others (2016), after Jaw's ADARTW."""
-
-from typing import TYPE_CHECKING
+"""`insertion`: the cheapest insertion of Bakas and others (2016), after Jaw's ADARTW."""
 
 import numpy as np
 from pydantic import Field
@@ -11,39 +9,43 @@ from distopt.core.settings import Budget
 from distopt.problems.dial_a_ride.instance import Instance
 from distopt.problems.dial_a_ride.kernels.arrays import Day, Fleet, Prices, new_fleet, visits_of
 from distopt.problems.dial_a_ride.kernels.placing import insert_in_turn
-from distopt.problems.dial_a_ride.kernels.routes import empty_order, read_order
+from distopt.problems.dial_a_ride.kernels.routes import empty_sequence, read_sequence
 from distopt.problems.dial_a_ride.solutions import solution_of
+from distopt.problems.dial_a_ride.space import DialARideSpace
 from distopt.search.base import Context, SearchSettings
 from distopt.search.compiled import Allowance, CompiledSearch, Standing
 
-if TYPE_CHECKING:
-    from distopt.problems.dial_a_ride.problem import DialARideProblem
-
 
 class InsertionSettings(SearchSettings):
-    """The workload counts the requests within `workload_minutes`, centred on each one."""
+    """The keys of `insertion`.
+
+    The workload counts the requests within `workload_minutes`, centred on each one.
+    """
 
     workload_minutes: float = Field(60, gt=0, le=1440)
     relax: float = Field(0, ge=0, le=1000)
 
 
-class Insertion(CompiledSearch["DialARideProblem", InsertionSettings]):
-    """One pass, which counts as one evaluation. It draws no random numbers."""
+class Insertion(CompiledSearch[DialARideSpace, InsertionSettings]):
+    """Sequential cheapest insertion of the requests, by their earliest pick-up.
+
+    The one pass counts as one evaluation. It draws no random numbers.
+    """
 
     settings_type = InsertionSettings
     default_budget = Budget(evaluations=1)
     saved = ("solution", "score")
 
     def __init__(
-        self, problem: "DialARideProblem", settings: InsertionSettings, context: Context
+        self, space: DialARideSpace, settings: InsertionSettings, context: Context
     ) -> None:
-        super().__init__(problem, settings, context)
+        super().__init__(space, settings, context)
         self.solution: Solution = None
         self.score = Standing(np.inf, np.inf, False)
 
     @classmethod
-    def warm_up(cls, problem: "DialARideProblem", settings: InsertionSettings) -> None:
-        super().warm_up(problem.sample(), settings)
+    def warm_up(cls, space: DialARideSpace, settings: InsertionSettings) -> None:
+        super().warm_up(space.sample(), settings)
 
     def advance(self, allowance: Allowance) -> int:
         instance = self.space.instance
@@ -66,7 +68,7 @@ def plan_by_insertion(
 ) -> Fleet:
     """A `hasty` pass skips the places that could only win by what they save the other riders."""
     fleet = new_fleet(instance)
-    read_order(day, fleet, empty_order(fleet))
+    read_sequence(day, fleet, empty_sequence(fleet))
     saving = 0.0 if hasty or instance.cordeau_rules else np.inf
     insert_in_turn(
         day, fleet, weights_by_request(instance, settings), saving, np.zeros(1, np.uint64)
@@ -75,15 +77,15 @@ def plan_by_insertion(
 
 
 def workloads(instance: Instance, window_minutes: float) -> Floats:
-    """The paper's U for each servable request: the requests near its time per vehicle on duty."""
+    """The paper's U for each servable request: the requests near its time per vehicle on shift."""
     times = np.array([instance.requests[number].wanted for number in instance.servable])
     ordered = np.sort(times)
     around = ordered.searchsorted(times + window_minutes / 2, "right")
     around -= ordered.searchsorted(times - window_minutes / 2)
     started = np.sort([vehicle.start.opens for vehicle in instance.vehicles])
     ended = np.sort([vehicle.end.closes for vehicle in instance.vehicles])
-    on_duty = started.searchsorted(times, "right") - ended.searchsorted(times)
-    return np.asarray(around / np.maximum(on_duty, 1))
+    on_shift = started.searchsorted(times, "right") - ended.searchsorted(times)
+    return np.asarray(around / np.maximum(on_shift, 1))
 
 
 def weights_by_request(instance: Instance, settings: InsertionSettings) -> Floats:

@@ -41,7 +41,11 @@ MODEL_VERSION = 2
 """Raise it when the same inputs would measure differently, so that old cache entries go unused."""
 
 PROBE_HEADWAY_SECONDS = 900
+"""More frequent probes would add to the jams that they measure; rarer ones give noisier means."""
+
 GRACE_SECONDS = 1200
+"""Extra time after a period, so that its last probes can finish even in a jam."""
+
 ROUTES_OUTPUT = "routes.xml"
 
 
@@ -55,11 +59,7 @@ class Probe(NamedTuple):
 
 
 class Survey:
-    """Cuts all legs into pieces, and chooses probes that cover them.
-
-    A piece is an edge together with where one comes from and goes to, since the wait at a junction
-    depends on the turn. Pieces that begin or end at a stop hold the time to pull away or to brake.
-    """
+    """The legs cut into pieces, and a set of probes that covers the pieces."""
 
     def __init__(self, legs: Legs) -> None:
         from scipy.sparse import csr_array
@@ -103,7 +103,9 @@ class Survey:
 
 
 class Probing(Simulation):
-    """A request is a period, `[begin, end]` in seconds. The answer has each piece's mean time.
+    """The simulation that drives the probes through one period.
+
+    A request is a period, `[begin, end]` in seconds. The answer has each piece's mean time.
 
     A piece that no probe reached, behind a jam, keeps its time at free flow.
     """

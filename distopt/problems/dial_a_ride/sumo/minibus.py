@@ -14,6 +14,7 @@ WARM_UP_SECONDS = 900
 """Traffic starts this much earlier than the minibuses, so that they find the streets filled."""
 
 WATCH_SECONDS = 120
+"""How often to ask SUMO whether all is done. Each look costs a call; rarer ones overrun more."""
 
 # SUMO would teleport a stuck or collided vehicle onward, which flatters its times. Ours stay put.
 OPTIONS: dict[str, object] = {"collision.action": "warn"}

@@ -30,19 +30,27 @@ from distopt.simulation.xml import XmlFile, element
 MODEL_VERSION = 1
 RIDER_PREFIX = "distopt_rider."
 GRACE_SECONDS = 3600
+"""A pick-up not made within an hour of the plan's end counts as missed, so a gridlock ends."""
+
 PARKING_MINUTES = 0.25
 """A minibus that has longer than this to wait leaves the lane."""
 
 
 class Lateness(NamedTuple):
-    """Minutes by request, for the pick-ups that were made; and the figures for the result."""
+    """How late a replay was.
+
+    Minutes by request, for the pick-ups that were made; and the figures for the result.
+    """
 
     minutes: dict[int, float]
     metrics: dict[str, Any]
 
 
 class Drive(Simulation):
-    """Runs its one variant, whatever the request. It tells when each minibus reached each stop."""
+    """The simulation of a replay.
+
+    Runs its one variant, whatever the request. It tells when each minibus reached each stop.
+    """
 
     def __init__(self, scenario: Scenario, variant: Variant, last_second: int) -> None:
         self._scenario, self._variant, self._last_second = scenario, variant, last_second
@@ -67,7 +75,10 @@ class Drive(Simulation):
 
 
 class Replay:
-    """SUMO's ids are numbers of our own, since it refuses many characters that users' ids have."""
+    """A plan as a SUMO scenario, with its minibuses and riders.
+
+    SUMO's ids are numbers of our own, since it refuses many characters that users' ids have.
+    """
 
     def __init__(self, streets: StreetMap, instance: Instance, tours: Sequence[Tour]) -> None:
         self._streets, self._instance = streets, instance

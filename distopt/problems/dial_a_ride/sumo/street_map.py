@@ -18,7 +18,9 @@ from distopt.simulation.streets import BusStop, Point, Streets
 
 @dataclass(frozen=True)
 class StreetMap:
-    """`stops` has those that are open to buses first, and `legs` knows only these.
+    """The stops of a SUMO network and the legs between them.
+
+    `stops` has those that are open to buses first, and `legs` knows only these.
 
     `starts_at` is the time of day, in minutes, of SUMO's second 0.
     """

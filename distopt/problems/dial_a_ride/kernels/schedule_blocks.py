@@ -1,8 +1,8 @@
-"""Timing under the paper's rules, where a vehicle waits only when it is empty.
+"""Timing by schedule blocks (Jaw and others 1986): a vehicle waits only when it is empty.
 
-A block runs from a pick-up into the empty vehicle until the vehicle is empty again, and can only
-be shifted as a whole. It runs as early as it can, unless most of its riders asked to arrive by a
-time: then it runs as late as it can without delaying the next block.
+A schedule block runs from a pick-up into the empty vehicle until the vehicle is empty again, and
+can only be shifted as a whole. It runs as early as it can, unless most of its riders asked to
+arrive by a time: then it runs as late as it can without delaying the next one.
 """
 
 import math
@@ -19,7 +19,7 @@ from distopt.search.compiling import kernel
 
 
 @kernel
-def time_blocks(route: Route) -> int:
+def time_schedule_blocks(route: Route) -> int:
     """Set each `time` from `earliest` and `latest`. Returns a place that has none, if any."""
     last = len(route) - 2
     route[last + 1].time = route[last + 1].latest
@@ -45,7 +45,7 @@ def time_blocks(route: Route) -> int:
 
 
 @kernel
-def price_in_blocks(
+def price_in_schedule_blocks(
     day: Day,
     fleet: Fleet,
     route: Route,
@@ -56,8 +56,9 @@ def price_in_blocks(
 ) -> float:
     """What a request adds to the route's cost, distance aside. It is infinite if a rule breaks.
 
-    The request makes one new block, out of all that it touches; the others can only shift. The
-    price is exact unless an earlier block could now run later, for riders who arrive by a time.
+    The request makes one new schedule block, out of all that it touches; the others can only
+    shift. The price is exact unless an earlier one could now run later, for riders who arrive by
+    a time.
     """
     before, after = pickup_gap, dropoff_gap + 1
     while route[before].load > 0:
@@ -87,7 +88,7 @@ def price_in_blocks(
 
 @kernel
 def _start_and_length(fleet: Fleet, calls: Route) -> tuple[float, float]:
-    """Time the block between the first and the last of these calls, and count from its start."""
+    """Time the schedule block between the first and last of these calls, from its start."""
     soonest, latest = calls[0].earliest + step(calls[0]), math.inf
     length, leaning = 0.0, 0
     for place in range(1, len(calls) - 1):
