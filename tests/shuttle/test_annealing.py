@@ -38,7 +38,7 @@ def test_moves_keep_loops_valid_and_their_sums_true(routes, tmp_path):
     hot = kernels.Cooling(4.0, 4.0, 0.0, 0.0, 2.0, 2.0)
     state = loops, np.full(routes, 2.0), best, hot, room, random_state(rng), Trace.empty()
     for _ in range(150):
-        kernels.anneal(network, problem.blocks, *state, 300)
+        kernels.anneal(network, problem.space.cycles, *state, 300)
         demand = case.check(as_solution(problem, loops.passes))
         if loops.passes.any(axis=1).all():
             assert loops.demand[0] == pytest.approx(demand)
@@ -74,12 +74,12 @@ def test_cuts_break_the_answer_and_no_loop(tmp_path):
     assert min(found[connection_cuts], found[parity_cuts]) > 100
 
 
-def test_a_grids_blocks_are_its_squares(tmp_path):
+def test_a_grids_cycles_are_its_squares(tmp_path):
     problem = load_problem(grid_case(5, 1000).job(tmp_path))
-    blocks, ends = problem.blocks, problem.reach.network.ends
-    assert Counter(blocks.number.tolist()) == {1: 16, 2: 24}
-    for street, block in zip(*np.nonzero(blocks.length), strict=True):
-        sides = blocks.streets[street, block, : blocks.length[street, block]]
+    cycles, ends = problem.space.cycles, problem.reach.network.ends
+    assert Counter(cycles.number.tolist()) == {1: 16, 2: 24}
+    for street, cycle in zip(*np.nonzero(cycles.length), strict=True):
+        sides = cycles.streets[street, cycle, : cycles.length[street, cycle]]
         assert street in sides
         assert list(Counter(ends[sides].ravel()).values()) == [2, 2, 2, 2]
 

@@ -77,7 +77,7 @@ def test_the_present_plan_is_the_start(solve, tmp_path):
 def test_a_problem_travels_without_what_it_can_work_out(tmp_path):
     problem = load_problem(grid_case(5, 100).job(tmp_path))
     as_loaded = pickle.dumps(problem)
-    assert problem.groundwork and problem.blocks
+    assert problem.space.groundwork and problem.space.cycles
     assert len(pickle.dumps(problem)) == len(as_loaded)
     assert pickle.loads(as_loaded).reach.ids == problem.reach.ids
 

@@ -15,7 +15,7 @@ from support.shuttle_searches import load_problem, search_to_the_end
 
 def by_the_model_alone(problem):
     """The best plan and the bounds on the way, with no annealing to cover for the model."""
-    network, proof = problem.reach.network, Prover(problem.formulation)
+    network, proof = problem.reach.network, Prover(problem.space.formulation)
     best, plan, bounds = -math.inf, None, [proof.bound]
     while not proof.settles(best):
         proof.advance(best, math.inf)
@@ -60,7 +60,7 @@ def test_every_method_agrees_with_brute_force(seed, tmp_path):
 def test_auto_proves_the_optimum_of_the_model_on_networks_like_the_papers(seed, tmp_path):
     case = grid_case(5, 100, seed)
     auto = search_to_the_end(case.job(tmp_path), 10_000)
-    plan, _ = by_the_model_alone(auto.problem)
+    plan, _ = by_the_model_alone(load_problem(case.job(tmp_path)))
     assert auto.proven()
     assert case.check(auto.best_solution()) == case.check(plan) == auto.bound()
 

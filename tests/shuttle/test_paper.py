@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from distopt.problems.shuttle import groundwork
 from distopt.problems.shuttle.kernels.sa import Rules, choose_section, grow_tree, temperature
 from distopt.problems.shuttle.searches import sa
 from distopt.problems.shuttle.walks import nodes_of
@@ -23,7 +24,7 @@ def problem(tmp_path):
 
 
 def begun(problem, seed=0, **keys):
-    search = sa.Annealing(problem, sa.AnnealingSettings(**keys), Context(seed))
+    search = sa.Annealing(problem.space, sa.AnnealingSettings(**keys), Context(seed))
     search.begin()
     return search
 
@@ -49,8 +50,8 @@ def test_the_start_goes_to_any_node_in_the_range_and_back(problem):
 
 
 def test_paths_have_the_least_c_even_when_few_are_kept(problem, monkeypatch):
-    monkeypatch.setattr(sa, "MOST_TREE_ENTRIES", 75)
-    (network, ids), paths = problem.reach, problem.groundwork.paths
+    monkeypatch.setattr(groundwork, "MOST_TREE_ENTRIES", 75)
+    (network, ids), paths = problem.reach, problem.space.groundwork.paths
     assert len(paths.trees) == 3
     for root in [*range(25), 0]:
         tree = paths.trees[grow_tree(network, paths, root)]

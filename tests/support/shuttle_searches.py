@@ -14,7 +14,7 @@ def search_to_the_end(job, evaluations=200_000, rebuild=False):
     """With `rebuild`, every burst starts from a checkpoint."""
     job = load_job(job)
     _, search_type, settings = job.searches[0]
-    arguments = job.load_problem(), settings, Context(seed=1, evaluations=evaluations)
+    arguments = job.load_problem().space, settings, Context(seed=1, evaluations=evaluations)
     search, made = search_type(*arguments), 0
     search.begin()
     while made < evaluations and not (search.proven() or search.finished):

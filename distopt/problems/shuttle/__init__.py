@@ -1,1 +1,1 @@
-"""Shuttle loops: closed walks from a centre that collect most demand within a time limit."""
+"""Shuttle loops, an arc orienteering problem: closed walks that collect most demand in time."""

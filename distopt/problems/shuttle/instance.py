@@ -22,7 +22,10 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Instance:
-    """`between` finds a street by its ends, in either order."""
+    """The streets, the centre and the rules of one shuttle problem.
+
+    `between` finds a street by its ends, in either order.
+    """
 
     places: Mapping[str, Place]
     streets: list[Street]

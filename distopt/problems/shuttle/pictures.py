@@ -13,6 +13,7 @@ from distopt.problems.shuttle.instance import Instance
 from distopt.problems.shuttle.objective import Leg, legs_of
 
 MOST_LABELS = 100
+"""With more nodes than this, their names would hide the streets."""
 
 Spots = dict[str, tuple[float, float]]
 

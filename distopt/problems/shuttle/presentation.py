@@ -14,6 +14,7 @@ from distopt.problems.shuttle.instance import Instance
 from distopt.problems.shuttle.objective import Leg, demand_of, legs_of, minutes_of
 
 MOST_DESCRIBED_ROUTES = 8
+"""Keeps the summary short. loops.csv has all the loops."""
 
 
 def overview(instance: Instance, within_reach: int) -> str:

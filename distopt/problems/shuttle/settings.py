@@ -7,6 +7,7 @@ from distopt.core.settings import Id, Ids, InputFile, Settings
 MOST_ROUTES = 100
 MOST_STREETS = 200_000
 LARGEST_NUMBER = 1e12
+"""Beyond any real time or demand, and far from overflow when summed over all streets."""
 
 
 class Grid(Settings):
@@ -18,6 +19,8 @@ class Grid(Settings):
 
 
 class ShuttleSettings(Settings):
+    """The table `[problem]` of a shuttle job."""
+
     links: InputFile | None = None
     generate: Grid | None = None
     nodes: InputFile | None = None

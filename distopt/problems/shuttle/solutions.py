@@ -13,6 +13,8 @@ from distopt.problems.shuttle.walks import Walk, nodes_of, shortest_loop
 
 
 class ShuttleSolution(Settings):
+    """A plan as a user writes it: the node ids of each loop."""
+
     routes: list[list[Id]]
 
 

@@ -12,7 +12,10 @@ from distopt.formats.transit_tables import read_links
 from distopt.problems.shuttle.settings import LARGEST_NUMBER, MOST_STREETS, Grid
 
 CORNER_LON_LAT = np.array([10.0, 50.0])
-BLOCK_DEGREES = np.array([0.007, -0.0045])
+"""A made-up place for generated grids, since exports need coordinates."""
+
+SPACING_DEGREES = np.array([0.007, -0.0045])
+"""About 500 m east and south at that latitude."""
 
 
 class Street(NamedTuple):
@@ -70,7 +73,7 @@ def grid_streets(grid: Grid) -> list[Street]:
 def grid_places(grid: Grid) -> dict[str, Place]:
     """The nodes, 500 metres apart at a made-up spot, so that plans can be drawn and exported."""
     cells = np.array(list(np.ndindex(grid.rows, grid.columns)))
-    spots = (CORNER_LON_LAT + cells[:, ::-1] * BLOCK_DEGREES).round(6).tolist()
+    spots = (CORNER_LON_LAT + cells[:, ::-1] * SPACING_DEGREES).round(6).tolist()
     ids = (_grid_id(grid, *cell) for cell in cells.tolist())
     return {id: Place(id, "", tuple(spot)) for id, spot in zip(ids, spots, strict=True)}
 

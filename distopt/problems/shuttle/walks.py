@@ -15,6 +15,7 @@ Walk: TypeAlias = list[int]
 
 # A third pass collects nothing, but may be the way on after a second. A fourth is never needed.
 MOST_PASSES = 3
+"""Two of four passes can always be dropped: the loop stays whole and collects as much."""
 
 
 def walk_of(network: Network, passes: Passes, rng: np.random.Generator | None = None) -> Walk:

@@ -1,7 +1,7 @@
-"""Annealing on passes per street, with a price on time in place of a hard limit.
+"""Simulated annealing on passes per street, with an adaptive penalty for the time limit.
 
-A route's price rises while it is over the limit and falls while it is under, so the route hovers
-at the limit and trades streets freely. At the end of a round the limit turns hard.
+A route's price of time rises while it is over the limit and falls while it is under, so the route
+hovers at the limit and trades streets freely. At the end of a round the limit turns hard.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distopt.core.arrays import Floats, Integers
-from distopt.problems.shuttle.kernels.blocks import Blocks
+from distopt.problems.shuttle.kernels.cycles import ShortCycles
 from distopt.problems.shuttle.kernels.loops import (
     Flood,
     Loops,
@@ -31,18 +31,44 @@ from distopt.search.kernels import RandomState, below, note_best, tolerance, uni
 DEMAND, MINUTES, OVERTIME = 0, 1, 2
 
 DETOUR_SHARE = 0.03
+"""Rare, since a detour needs a path search. Without any, distant demand is hard to reach."""
+
 DOUBLE_SHARE = 0.15
+"""Moves that add or drop a spur. A minority, since a second pass collects little."""
+
 HANDOVER_SHARE = 0.3
-SECOND_BLOCK_SHARE = 0.3
+"""Moves that hand streets to another route. They balance the routes, but collect nothing new."""
+
+SECOND_CYCLE_SHARE = 0.3
+"""The chance to go on to an adjoining cycle. That can cross a poor one, but is accepted less."""
+
 SHORTEST_SWEEP = 50
+"""The fewest moves between updates of the prices, so that a tiny route has time to respond."""
+
 PRICE_STEP = 0.01
+"""A price's change in a sweep. Larger steps make a route swing, and smaller ones lag behind it."""
+
 KINK = 0.06
+"""A minute costs this share more over the limit and less under it, which holds a route there."""
+
 SPRING = 0.3
+"""The price of a minute doubles at this share over the limit.
+
+A stiffer spring hinders trades, and a softer one lets a route swell and collapse.
+"""
+
 LANDING = 0.9
+"""From here on in a round the limit turns hard.
+
+An earlier landing shortens the free search, and a later one may end over the limit.
+"""
 
 
 class Best(NamedTuple):
-    """`score` holds the `DEMAND`, the `MINUTES` and the `OVERTIME` of all routes together."""
+    """The best loops so far.
+
+    `score` holds the `DEMAND`, the `MINUTES` and the `OVERTIME` of all routes together.
+    """
 
     passes: Passes
     score: Floats
@@ -63,7 +89,9 @@ class Room(NamedTuple):
 
 
 class Cooling(NamedTuple):
-    """A round cools from `hot_minutes` to `cold_minutes`; a price turns these into demand.
+    """The cooling schedule of one round.
+
+    A round cools from `hot_minutes` to `cold_minutes`; a price turns these into demand.
 
     `position` runs from 0 to 1 through the round, by `step` with each move.
     """
@@ -76,10 +104,13 @@ class Cooling(NamedTuple):
     highest_price: float
 
 
-class Climate(NamedTuple):
-    """One sweep's temperature, and the share of its price that a minute costs under or over."""
+class SweepTerms(NamedTuple):
+    """A sweep's temperature in minutes, and the share of its price that a minute costs.
 
-    minutes: float
+    The share is `under` below the time limit, and `over` above it.
+    """
+
+    temperature: float
     under: float
     over: float
 
@@ -87,7 +118,7 @@ class Climate(NamedTuple):
 @kernel
 def anneal(
     network: Network,
-    blocks: Blocks,
+    cycles: ShortCycles,
     loops: Loops,
     prices: Floats,
     best: Best,
@@ -102,10 +133,10 @@ def anneal(
         anchors = _list_anchors(loops, room.anchors)
         sweep = max(SHORTEST_SWEEP, anchors, len(room.anchors) // 16)
         position = min(1.0, cooling.position + made * cooling.step)
-        climate = _climate(cooling, position)
+        terms = _sweep_terms(cooling, position)
         for step in range(made, min(made + sweep, moves)):
             route, node = divmod(room.anchors[below(random, anchors)], nodes)
-            moved = _try_move(network, blocks, loops, prices, route, node, climate, room, random)
+            moved = _try_move(network, cycles, loops, prices, route, node, terms, room, random)
             if moved and keep_if_best(network, loops, best):
                 note_best(trace, step, best.score[DEMAND])
         if position < LANDING:
@@ -125,10 +156,10 @@ def _list_anchors(loops: Loops, anchors: Integers) -> int:
 
 
 @inlined
-def _climate(cooling: Cooling, position: float) -> Climate:
+def _sweep_terms(cooling: Cooling, position: float) -> SweepTerms:
     minutes = cooling.hot_minutes * (cooling.cold_minutes / cooling.hot_minutes) ** position
     landed = max(0.0, (position - LANDING) / (1 - LANDING))
-    return Climate(minutes, (1 - KINK) * (1 - 0.9 * landed), (1 + KINK) * 1e4 ** (landed**2))
+    return SweepTerms(minutes, (1 - KINK) * (1 - 0.9 * landed), (1 + KINK) * 1e4 ** (landed**2))
 
 
 @inlined
@@ -142,12 +173,12 @@ def _reprice(network: Network, loops: Loops, prices: Floats, cooling: Cooling, b
 @inlined
 def _try_move(
     network: Network,
-    blocks: Blocks,
+    cycles: ShortCycles,
     loops: Loops,
     prices: Floats,
     route: int,
     node: int,
-    climate: Climate,
+    terms: SweepTerms,
     room: Room,
     random: RandomState,
 ) -> bool:
@@ -160,13 +191,13 @@ def _try_move(
         closed = detour(network, loops, move, route, node, prices[route], room.frontier, random)
     else:
         closed = True
-        _change_nearby(network, blocks, loops, move, prices, route, partner, node, random)
+        _change_nearby(network, cycles, loops, move, prices, route, partner, node, random)
 
     loss = demand - loops.demand[0]
-    loss += prices[route] * _charge(network, climate, minutes, loops.minutes[route])
+    loss += prices[route] * _charge(network, terms, minutes, loops.minutes[route])
     if partner != route:
-        loss += prices[partner] * _charge(network, climate, partner_minutes, loops.minutes[partner])
-    if closed and (loss <= 0 or loss < tolerance(random, prices[route] * climate.minutes)):
+        loss += prices[partner] * _charge(network, terms, partner_minutes, loops.minutes[partner])
+    if closed and (loss <= 0 or loss < tolerance(random, prices[route] * terms.temperature)):
         valid = keeps_required(network, loops, move)
         for turn in range(1 + (partner != route)):
             changed = partner if turn else route
@@ -193,7 +224,7 @@ def _partner(network: Network, loops: Loops, route: int, node: int, random: Rand
 @inlined
 def _change_nearby(
     network: Network,
-    blocks: Blocks,
+    cycles: ShortCycles,
     loops: Loops,
     move: Move,
     prices: Floats,
@@ -202,43 +233,43 @@ def _change_nearby(
     node: int,
     random: RandomState,
 ) -> None:
-    """Change a street at the node or up to three blocks in a row, in the route and its partner."""
+    """Change a street at the node or up to three cycles in a row, in the route and its partner."""
     first = network.first_arc[node]
     street = network.arc_street[first + below(random, network.first_arc[node + 1] - first)]
     doubling = uniform(random) < DOUBLE_SHARE
     for _ in range(3):
-        block = (
-            NONE if doubling or not blocks.number[street] else below(random, blocks.number[street])
+        cycle = (
+            NONE if doubling or not cycles.number[street] else below(random, cycles.number[street])
         )
         for turn in range(1 + (partner != route)):
             changed = partner if turn else route
-            if block == NONE:
+            if cycle == NONE:
                 double(network, loops, move, changed, street)
             else:
                 go_round(
-                    network, blocks, loops, move, changed, street, block, prices[changed], random
+                    network, cycles, loops, move, changed, street, cycle, prices[changed], random
                 )
-        if block == NONE or uniform(random) >= SECOND_BLOCK_SHARE:
+        if cycle == NONE or uniform(random) >= SECOND_CYCLE_SHARE:
             break
-        street = blocks.streets[street, block, 1 + below(random, blocks.length[street, block] - 1)]
+        street = cycles.streets[street, cycle, 1 + below(random, cycles.length[street, cycle] - 1)]
 
 
 @inlined
-def _charge(network: Network, climate: Climate, before: float, after: float) -> float:
-    return float(_burden(network, climate, after) - _burden(network, climate, before))
+def _charge(network: Network, terms: SweepTerms, before: float, after: float) -> float:
+    return float(_burden(network, terms, after) - _burden(network, terms, before))
 
 
 @inlined
-def _burden(network: Network, climate: Climate, minutes: float) -> float:
+def _burden(network: Network, terms: SweepTerms, minutes: float) -> float:
     """A route's time, with each minute dearer the later it comes.
 
     At one flat price a route would swell and collapse by turns.
     """
     excess, spring = minutes - network.limit_minutes, SPRING * network.limit_minutes
     if excess > 0:
-        return climate.over * excess * (1 + excess / (2 * spring))
+        return terms.over * excess * (1 + excess / (2 * spring))
     near = max(excess, -spring / 2)
-    return climate.under * (near * (1 + near / (2 * spring)) + (excess - near) / 2)
+    return terms.under * (near * (1 + near / (2 * spring)) + (excess - near) / 2)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Finds the sets of nodes that a fractional loop serves without getting there."""
+"""Separation of connectivity cuts by maximum flow: sets that a fractional loop cannot reach."""
 
 from typing import NamedTuple
 
@@ -10,8 +10,13 @@ from distopt.problems.shuttle.model import CENTRE, NONE, Network
 from distopt.search.compiling import inlined, kernel
 
 LEAST_SHORTFALL = 0.02
+"""A cut that is broken by less than this would add a row and hardly move the bound."""
+
 LEAST_FLOW = 1e-6
+"""Less spare capacity than this is the solver's rounding error."""
+
 MEMBERS_PER_NODE = 12
+"""Sets may nest, so they get room for several times the nodes. More would bloat the model."""
 
 
 class Flow(NamedTuple):

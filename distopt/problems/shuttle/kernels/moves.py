@@ -3,7 +3,7 @@
 `price` is the demand that a minute of the route's time is worth.
 """
 
-from distopt.problems.shuttle.kernels.blocks import Blocks
+from distopt.problems.shuttle.kernels.cycles import ShortCycles
 from distopt.problems.shuttle.kernels.loops import Loops, Move, change, gain
 from distopt.problems.shuttle.kernels.paths import Frontier, far_end, offer, set_out, settle
 from distopt.problems.shuttle.model import NONE, Network
@@ -11,9 +11,16 @@ from distopt.search.compiling import inlined, whole
 from distopt.search.kernels import RandomState, below, uniform
 
 WANDER_SHARE = 0.25
+"""The share of moves round a cycle that choose at random, as greedy choices alone repeat."""
+
 LONGEST_SECTION = 200
+"""Cuts off the heavy tail of a deleted section's length, which bounds the cost of a move."""
+
 LEAST_SEARCH = 24
+"""The least effort of a detour's path search. Most stay near it and are cheap; a few go far."""
+
 LEAST_COST_SHARE = 0.1
+"""Demand lowers a street's cost to this share at most, as Dijkstra needs positive costs."""
 
 
 @inlined
@@ -25,23 +32,23 @@ def double(network: Network, loops: Loops, move: Move, route: int, street: int) 
 @inlined
 def go_round(
     network: Network,
-    blocks: Blocks,
+    cycles: ShortCycles,
     loops: Loops,
     move: Move,
     route: int,
     street: int,
-    block: int,
+    cycle: int,
     price: float,
     random: RandomState,
 ) -> None:
-    """Give each street of a block a pass more or a pass less, whichever pays better.
+    """Give each street of a cycle a pass more or a pass less, whichever pays better.
 
-    This pushes the route across the block, adds or drops a ring, or reconnects two stretches.
+    This pushes the route across the cycle, adds or drops a ring, or reconnects two stretches.
     Some moves toss a coin instead, since a street that does not pay may hold the route together.
     """
     wander = uniform(random) < WANDER_SHARE
-    for place in range(blocks.length[street, block]):
-        side = whole(blocks.streets[street, block, place])
+    for place in range(cycles.length[street, cycle]):
+        side = whole(cycles.streets[street, cycle, place])
         passes = loops.passes[route, side]
         if passes == 0 or passes == 3:
             more = passes == 0

@@ -35,7 +35,9 @@ class LeastC(NamedTuple):
 
 
 class Routes(NamedTuple):
-    """Each row of `streets` starts with a walk of `lengths[row]` streets.
+    """The routes as walks.
+
+    Each row of `streets` starts with a walk of `lengths[row]` streets.
 
     `score` holds the `DEMAND` collected, and how many required stops and streets are `UNSERVED`.
     """
@@ -60,6 +62,8 @@ class Work(NamedTuple):
 
 
 class Rules(NamedTuple):
+    """The keys of `sa` that the kernel reads."""
+
     section_links: int
     switch_every: int
     initial_temperature: float

@@ -1,1 +1,1 @@
-"""The integer model with its cuts, which bounds the demand and proves a plan optimal."""
+"""Branch and cut on the integer model, which bounds the demand and proves a plan optimal."""

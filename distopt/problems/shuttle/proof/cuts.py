@@ -1,4 +1,4 @@
-"""Rows that every loop meets and a given answer of the model breaks.
+"""Connectivity and parity cuts: rows that every loop satisfies and a given answer breaks.
 
 An answer is `choices[k, street]`: how far the loop drives the street exactly k + 1 times. The
 columns of a row are these choices, flattened.
@@ -16,12 +16,17 @@ from distopt.problems.shuttle.model import Network, pieces_of
 
 ONCE, TWICE, THRICE = range(3)
 LEAST_VIOLATION = 0.01
+"""A cut that is broken by less than this would add a row and hardly move the bound."""
+
 CREEP = 0.01
+"""A little capacity on every street, so that minimum cuts with few streets are found first."""
+
 DOUBT_LEVELS = (0.5, 0.35, 0.2, 0.1, 1e-6)
+"""Thresholds for the heuristic separation of parity cuts. Each gives other sets to try."""
 
 
 class Cut(NamedTuple):
-    """The sum of `values` times their `columns` is at most `limit`."""
+    """A cutting plane: the sum of `values` times their `columns` is at most `limit`."""
 
     columns: Integers
     values: Floats

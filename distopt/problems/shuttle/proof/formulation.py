@@ -19,10 +19,14 @@ from distopt.search.highs import Model, add_rows, new_model
 LARGEST_WORTH = 100.0
 TIME_LIMIT = 1000.0
 FINEST_SHARE = 1e-7
+"""A smaller share of the largest demand would be lost in the solver's tolerances."""
 
 
 class Programme(NamedTuple):
-    """Maximise `worth` @ x with `rows` @ x <= `limits`, and x within `lowest` and `highest`."""
+    """A linear programme.
+
+    Maximise `worth` @ x with `rows` @ x <= `limits`, and x within `lowest` and `highest`.
+    """
 
     worth: Floats
     rows: sparse.csr_array
@@ -54,7 +58,9 @@ def iteration_work(model: Model) -> float:
 
 
 class Formulation:
-    """`unit` is the demand that one of the solver's worth stands for.
+    """The rows and columns of the integer model for one network.
+
+    `unit` is the demand that one of the solver's worth stands for.
 
     Every plan's demand is a multiple of `step`, or else differences below it do not count.
     """
@@ -105,7 +111,7 @@ class Formulation:
         one, none = sparse.eye_array(streets), sparse.csr_array((streets, streets))
         at_stops = sparse.hstack([self.incidence()[network.required_stop]] * 3)
         longest_first = np.diff(each, axis=0)
-        blocks = [
+        groups = [
             (sparse.kron(each, self._time_row()), None, TIME_LIMIT),
             (sparse.kron(each, served), None, 1),
             (sparse.kron(-every, served), sparse.hstack([one, none]), 0),
@@ -113,9 +119,9 @@ class Formulation:
             (sparse.kron(-every, at_stops), None, -1),
             (sparse.kron(longest_first, self._time_row()), None, 0),
         ]
-        rows = sparse.block_array([block[:2] for block in blocks], format="csr")
+        rows = sparse.block_array([group[:2] for group in groups], format="csr")
         rows.eliminate_zeros()
-        limits = np.concatenate([np.full(own.shape[0], float(limit)) for own, _, limit in blocks])
+        limits = np.concatenate([np.full(own.shape[0], float(limit)) for own, _, limit in groups])
         first, choices = network.demand / self.unit, np.zeros(3 * streets * routes)
         worth = np.concatenate([choices, first, network.repeat_share * first])
         lowest = np.concatenate([choices, network.required_street, np.zeros(streets)]).astype(float)

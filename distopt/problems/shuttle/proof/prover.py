@@ -1,4 +1,4 @@
-"""Tightens the bound step by step, until it meets the best plan.
+"""Branch and cut on HiGHS, in steps that tighten the bound until it equals the best plan.
 
 First the linear relaxation gathers cuts. Then the integer model is asked for a better plan, again
 and again with cuts against loops that came out in pieces. If several routes cannot share out the
@@ -26,11 +26,22 @@ from distopt.search.highs import Status, has_solution, solve_integer
 from distopt.search.parts import Part
 
 COLUMN_WORK = 1000
+"""The work charged for each free column of a solve, for what simplex iterations do not count."""
+
 FIRST_NODE_LIMIT = 100
+"""Low, since early answers are often in pieces and will be cut off. It grows when it is reached."""
+
 NEARBY_NODE_LIMIT = 20
+"""A neighbourhood needs no proof, so many brief solves are preferred to one deep one."""
+
 NEARBY_STREETS = (40, 200)
+"""The range of streets freed round a node. Fewer seldom hold a better loop; more solve slowly."""
+
 DISPUTED_STREETS = (50, 400)
+"""The range of streets freed where the relaxation and the plan disagree, as in RINS."""
+
 MOST_WITNESSES = 20
+"""Cuts for each detached piece. With one the piece returns a street shorter; more add rows."""
 
 
 class Outcome(NamedTuple):
@@ -42,7 +53,9 @@ class Outcome(NamedTuple):
 
 
 class Prover(Part):
-    """`best` is always the demand of the best known plan, or minus infinity without one.
+    """The state of a proof: its relaxation, its cuts and its bounds.
+
+    `best` is always the demand of the best known plan, or minus infinity without one.
 
     `answer` is the latest of any model, as `choices[route, k, street]`. The proof is `closed` once
     no plan can beat the better of that answer and the best.

@@ -1,4 +1,4 @@
-"""The linear relaxation of the pooled model, tightened by rounds of cuts."""
+"""The linear relaxation of the pooled model, tightened by the cutting-plane method."""
 
 import math
 import time
@@ -22,11 +22,22 @@ from distopt.search.highs import (
 )
 
 STEP_WORK = 1_500_000
+"""The work of a step. A smaller one rebuilds the model more often; a larger delays checkpoints."""
+
 ROUND_WORK = 10_000
+"""The work charged for finding the cuts of a round, which simplex iterations do not count."""
+
 STALL_ROUNDS = 10
+"""Progress is judged over this many rounds, since single rounds often gain nothing."""
+
 STALL_SHARE = 0.02
+"""Once those rounds close less than this share of the gap, branching takes over."""
+
 IDLE_ROOM = 0.1
+"""A cut with more slack than this may be dropped. Closer ones would soon be needed again."""
+
 DEVEX_PRICING = 1
+"""HiGHS's code for Devex pricing, whose weights are cheap to set up in a rebuilt model."""
 
 
 class Relaxation(NamedTuple):

@@ -1,26 +1,45 @@
-"""`auto`: islands that take turns between annealing and the exact model."""
+"""`auto`: a matheuristic, whose islands alternate simulated annealing with branch and cut."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from distopt.core.settings import Budget
 from distopt.problems.shuttle.searches.annealing import Round
 from distopt.problems.shuttle.searches.base import SMALL_MODEL_CHOICES, ProvingSearch
+from distopt.problems.shuttle.space import ShuttleSpace
 from distopt.search.base import Context, WideSettings
 from distopt.search.compiled import Allowance
 from distopt.search.cooling import geometric
 
-if TYPE_CHECKING:
-    from distopt.problems.shuttle.problem import ShuttleProblem
-
 HEAD_START_WORK = 6_000_000
+"""Solver work allowed before any move: four steps of the relaxation.
+
+With less, small networks wait for their proof; with more, large ones wait for a good plan.
+"""
+
 LARGEST_PROOF_CHOICES = 2500
+"""The largest integer model that `auto` tries to prove.
+
+One step on a larger model can take the time of many rounds, and a lower limit gives up proofs that
+are within reach.
+"""
+
 FIRST_MOVES_PER_STREET = 1000
+"""The first rounds are short, so that even a small budget finishes a cooling."""
+
 MOST_DOUBLINGS = 5
-LEAST_HEAT, MOST_HEAT = 0.12, 0.8
+"""Rounds stop growing at 32 times the first, so that a long run still has many starts."""
+
+LEAST_TEMPERATURE, MOST_TEMPERATURE = 0.12, 0.8
+"""Each round draws its first temperature from this range, as no one value suits all networks.
+
+A cool round refines its start, and a hot one reshapes it.
+"""
 
 
 class Auto(ProvingSearch[WideSettings]):
-    """An evaluation is one move, or one step of the solver.
+    """One island, which shares its time between the annealer and the prover.
+
+    An evaluation is one move, or one step of the solver.
 
     The solver's work is held in proportion to the moves, so that a budget in evaluations limits
     both. Only the first island tries to prove a large model; the others use it to find plans.
@@ -32,8 +51,8 @@ class Auto(ProvingSearch[WideSettings]):
     saved = (*ProvingSearch.saved, "moves", "rounds", "tidied")
     counts_moves = True
 
-    def __init__(self, problem: "ShuttleProblem", settings: WideSettings, context: Context) -> None:
-        super().__init__(problem, settings, context)
+    def __init__(self, space: ShuttleSpace, settings: WideSettings, context: Context) -> None:
+        super().__init__(space, settings, context)
         self.moves = 0
         self.rounds = 0
         self.tidied = False
@@ -71,7 +90,7 @@ class Auto(ProvingSearch[WideSettings]):
         return proof.integer_work <= HEAD_START_WORK / 20 + self.moves
 
     def _solver_seconds(self, allowance: Allowance) -> float:
-        """Under a clock alone, a solve leaves time to use its answer, and to meet on time."""
+        """Under a clock alone, a solve leaves time to use its answer, and to migrate on time."""
         if self.context.evaluations:
             return 0.95 * allowance.seconds
         stretches_left = (self.migrations + 1) * (1 - allowance.progress)
@@ -79,13 +98,13 @@ class Auto(ProvingSearch[WideSettings]):
 
     def _start_round(self, progress: float) -> None:
         """Rounds grow longer, and start in turn from the relaxation and from the best plan."""
-        heat = geometric(LEAST_HEAT, MOST_HEAT, self.rng.random())
+        temperature = geometric(LEAST_TEMPERATURE, MOST_TEMPERATURE, self.rng.random())
         doublings = min(self.rounds // 2, MOST_DOUBLINGS)
         moves = FIRST_MOVES_PER_STREET * 2**doublings * self.plan_streets
         start = self.annealer.best.passes
         if self.rounds % 2 == 0:
             start = self.rounded(self.proof.relaxation.choices[None])
-        self.annealer.start(start, Round(heat, moves, progress))
+        self.annealer.start(start, Round(temperature, moves, progress))
         self.rounds += 1
 
     def proven(self) -> bool:

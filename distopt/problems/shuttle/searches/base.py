@@ -1,7 +1,7 @@
 """What `exact` and `auto` share: a proof that gives hints, and an annealer that makes plans."""
 
 import math
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,43 +12,58 @@ from distopt.problems.shuttle.proof.prover import Prover
 from distopt.problems.shuttle.proof.rounding import round_to_loops
 from distopt.problems.shuttle.searches.annealing import Annealer, Round
 from distopt.problems.shuttle.solutions import solution_of, walks_in
+from distopt.problems.shuttle.space import ShuttleSpace
 from distopt.problems.shuttle.walks import Passes, passes_of, walk_of
 from distopt.search.base import Context, SettingsT
 from distopt.search.compiled import Allowance, CompiledSearch, Standing
 
-if TYPE_CHECKING:
-    from distopt.problems.shuttle.problem import ShuttleProblem
-
 SMALL_MODEL_CHOICES = 700
+"""Up to this size the whole model is about as quick to solve as a neighbourhood of it."""
+
 PATIENCE = 3
-POLISH_HEAT = 0.12
+"""Fruitless neighbourhoods before the proof goes on. More delay it; fewer leave more to prove."""
+
+POLISH_TEMPERATURE = 0.12
+"""Cool, so that a polish repairs the solver's answer without losing its shape."""
+
+START_TEMPERATURE = 0.5
+"""Hotter, since the first plan has no solved model behind it and may need reshaping."""
+
 POLISH_MOVES_PER_STREET = 300
+"""A polish follows each answer of the solver, so it is shorter than any round of `auto`."""
+
 FEWEST_STREETS = 30
+"""Rounds are sized for at least this many streets, so that a tiny plan has the moves to grow."""
+
 TUPLES_OF_VERSION_1 = {
     "annealer": ("passes", "prices", "best", "round", "random"),
     "proof": ("relaxation", "integer_bound", "integer_work", "node_limit", "routes", "closed"),
 }
+"""The fields of each part, which checkpoints of version 1 hold by position."""
 
 
-class ProvingSearch(CompiledSearch["ShuttleProblem", SettingsT]):
-    """`misses` counts the looks nearby since the best demand rose to `consulted_at`."""
+class ProvingSearch(CompiledSearch[ShuttleSpace, SettingsT]):
+    """A search with an annealer for plans and a prover for bounds.
+
+    `misses` counts the looks nearby since the best demand rose to `consulted_at`.
+    """
 
     saved: ClassVar[tuple[str, ...]] = ("misses", "consulted_at", "annealer", "proof")
     state_version = 2
     counts_moves: ClassVar[bool]
     """Whether the annealer's moves are evaluations."""
 
-    def __init__(self, problem: "ShuttleProblem", settings: SettingsT, context: Context) -> None:
-        super().__init__(problem, settings, context)
-        self.network = problem.reach.network
-        self.annealer = Annealer(self.network, problem.blocks, self.rng)
-        self.proof = Prover(problem.formulation)
+    def __init__(self, space: ShuttleSpace, settings: SettingsT, context: Context) -> None:
+        super().__init__(space, settings, context)
+        self.network = space.reach.network
+        self.annealer = Annealer(self.network, space.cycles, self.rng)
+        self.proof = Prover(space.formulation)
         self.misses = 0
         self.consulted_at = -math.inf
 
     @classmethod
-    def warm_up(cls, problem: "ShuttleProblem", settings: SettingsT) -> None:
-        search = cls(problem, settings, Context(seed=0))
+    def warm_up(cls, space: ShuttleSpace, settings: SettingsT) -> None:
+        search = cls(space, settings, Context(seed=0))
         search.begin()
         search.annealer.advance(Allowance(evaluations=1), search.trace)
         list(connection_cuts(search.network, np.zeros((3, search.network.street_count))))
@@ -67,7 +82,7 @@ class ProvingSearch(CompiledSearch["ShuttleProblem", SettingsT]):
             start = passes_of(self.network, walks_in(self.space.reach, present))
         else:
             start = self.rounded(self.proof.relaxation.choices[None])
-        self.polish(start, heat=0.5)
+        self.polish(start, temperature=START_TEMPERATURE)
 
     @property
     def best(self) -> float:
@@ -80,12 +95,14 @@ class ProvingSearch(CompiledSearch["ShuttleProblem", SettingsT]):
     def rounded(self, choices: Floats) -> Passes:
         return round_to_loops(self.network, choices, self.rng)
 
-    def polish(self, passes: Passes, heat: float = POLISH_HEAT, progress: float = 0.0) -> None:
+    def polish(
+        self, passes: Passes, temperature: float = POLISH_TEMPERATURE, progress: float = 0.0
+    ) -> None:
         """Start a short round of annealing."""
         moves = POLISH_MOVES_PER_STREET * self.plan_streets
         if self.context.evaluations and self.counts_moves:
             moves = min(moves, 1 + self.context.evaluations // 10)
-        self.annealer.start(passes, Round(heat, moves, progress))
+        self.annealer.start(passes, Round(temperature, moves, progress))
 
     def consult_model(self, seconds: float, largest_proof: float, progress: float = 0.0) -> None:
         """Take one step with the solver, and start to polish what it answers.

@@ -1,4 +1,4 @@
-"""`exact`: the mixed-integer model, solved until its bound meets its plan."""
+"""`exact`: branch and cut on the mixed-integer model, until its bound equals its best plan."""
 
 import math
 import time
@@ -11,7 +11,10 @@ from distopt.search.compiled import Allowance, Trace
 
 
 class Exact(ProvingSearch[SearchSettings]):
-    """An evaluation is one step of the solver, with the repair of its answer into a plan."""
+    """The proof alone, with annealing only to repair its answers.
+
+    An evaluation is one step of the solver, with the repair of its answer into a plan.
+    """
 
     default_budget = Budget(seconds=120)
     counts_moves = False

@@ -1,43 +1,37 @@
 """`sa`: the simulated annealing of Kuo, Luo and Wang (2013)."""
 
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from distopt.core.arrays import Floats, Integers
 from distopt.core.evaluation import Solution
 from distopt.core.settings import Budget, Interval
-from distopt.problems.shuttle.kernels.paths import Frontier
 from distopt.problems.shuttle.kernels.sa import (
     DEMAND,
     UNSERVED,
     Counts,
-    LeastC,
     Routes,
     Rules,
     Work,
     anneal,
     count_routes,
 )
-from distopt.problems.shuttle.model import NONE, Network, Tree
 from distopt.problems.shuttle.solutions import solution_of
+from distopt.problems.shuttle.space import ShuttleSpace
 from distopt.problems.shuttle.walks import Walk, shortest_loop
 from distopt.search.base import Context, SearchSettings
 from distopt.search.compiled import Allowance, CompiledSearch, Standing
 from distopt.search.kernels import random_state
 
-if TYPE_CHECKING:
-    from distopt.problems.shuttle.problem import ShuttleProblem
-
-MOST_TREE_ENTRIES = 25_000_000
 NODES_PER_BURST = 2_000_000
+"""An iteration may look at every node. This keeps a burst short, so that stops come promptly."""
 
 Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class AnnealingSettings(SearchSettings):
-    """The defaults are the levels that the paper's Taguchi study chose."""
+    """The keys of `sa`. The defaults are the levels that the paper's Taguchi study chose."""
 
     start_range: Interval[Share] = (0.7, 0.8)
     section_links: int = Field(5, ge=1, le=10**9)
@@ -46,49 +40,17 @@ class AnnealingSettings(SearchSettings):
     final_temperature: float = Field(2.0, gt=0)
 
 
-class Groundwork(NamedTuple):
-    """What all runs on one problem share.
+class Annealing(CompiledSearch[ShuttleSpace, AnnealingSettings]):
+    """The paper's simulated annealing on walks, with the cooling of Lundy and Mees."""
 
-    `turns` are the nodes that a start can go to and come back from within the limit, along
-    `tree`. `turn_c` is the least-c total of each.
-    """
-
-    paths: LeastC
-    tree: Tree
-    turns: Integers
-    turn_c: Floats
-    longest_walk: int
-
-
-def lay_groundwork(network: Network) -> Groundwork:
-    # A street without demand has no c. It counts as having a hundredth of the least demand.
-    wanted = network.demand[network.demand > 0]
-    c = network.minutes / np.maximum(network.demand, wanted.min() / 100 if len(wanted) else 1.0)
-    nodes = network.node_count
-    rows = min(nodes, MOST_TREE_ENTRIES // nodes)
-    trees = np.empty((rows, nodes), np.int32)
-    paths = LeastC(c, trees, np.full(rows, NONE), Frontier.empty(network))
-
-    tree = Tree.shortest(network, c)
-    total_c, minutes = tree.totals(np.column_stack([c, network.minutes])).T
-    turns = np.flatnonzero(2 * minutes <= network.limit_minutes)[1:]
-    longest_walk = 4 * network.street_count + 2 * nodes
-    if (shortest := network.minutes.min()) > 0:
-        longest_walk = int(min(longest_walk, network.limit_minutes / shortest + 1))
-    return Groundwork(paths, tree, turns, total_c[turns], longest_walk)
-
-
-class Annealing(CompiledSearch["ShuttleProblem", AnnealingSettings]):
     settings_type = AnnealingSettings
     default_budget = Budget(evaluations=10_000)
     saved = ("routes", "counts", "best", "random", "iteration")
 
-    def __init__(
-        self, problem: "ShuttleProblem", settings: AnnealingSettings, context: Context
-    ) -> None:
-        super().__init__(problem, settings, context)
-        self.network = network = problem.reach.network
-        self.groundwork = problem.groundwork
+    def __init__(self, space: ShuttleSpace, settings: AnnealingSettings, context: Context) -> None:
+        super().__init__(space, settings, context)
+        self.network = network = space.reach.network
+        self.groundwork = space.groundwork
         self.rules = Rules(*(getattr(settings, name) for name in Rules._fields))
         nodes = network.node_count
         self.routes, self.best = self._no_routes(), self._no_routes()
