@@ -60,10 +60,9 @@ def quality(quick):
 
 
 def operator():
-    _, search = anneal_here(
-        load_job(job("mandl"), {"problem.objective": "operator"}).load_problem(), 5
-    )
-    score = search.problem.evaluate(search.best_solution())
+    problem = load_job(job("mandl"), {"problem.objective": "operator"}).load_problem()
+    _, search = anneal_here(problem, 5)
+    score = problem.evaluate(search.best_solution())
     return (
         f'With `objective = "operator"`, Mandl\'s 6 routes take {score.objective:g} minutes; '
         f"the minimum spanning tree takes {score.metrics['bound']:g}."
@@ -90,20 +89,20 @@ def study(quick):
 def anneal_here(problem, seconds):
     """`auto` on one core, in this process. Returns its moves a second, and itself."""
     kind, settings = problem.searches["auto"], WideSettings()
-    kind.warm_up(problem, settings)
-    search, moves, started = kind(problem, settings, Context(seed=1)), 0, time.perf_counter()
+    kind.warm_up(problem.space, settings)
+    search, moves, started = kind(problem.space, settings, Context(seed=1)), 0, time.perf_counter()
     search.begin()
     while (spent := time.perf_counter() - started) < seconds and not (moves and search.proven()):
         moves += search.advance(Allowance(max(256, moves), spent / seconds))
     return moves / spent, search
 
 
-def scipy_rate(search):
+def scipy_rate(problem, search):
     """Evaluations a second by the quicker of SciPy's methods, which must agree with ours."""
-    routes, rates = routes_in(search.records.best), []
-    exact = search.problem.evaluate(search.best_solution()).objective
+    routes, rates = routes_in(search.archive.best), []
+    exact = problem.evaluate(search.best_solution()).objective
     for method in ("FW", "D"):
-        evaluate, count, started = ScipyEvaluator(search.problem, method), 0, time.perf_counter()
+        evaluate, count, started = ScipyEvaluator(problem, method), 0, time.perf_counter()
         while (spent := time.perf_counter() - started) < 0.25:
             np.testing.assert_allclose(evaluate(routes), exact)
             count += 1
@@ -114,8 +113,9 @@ def scipy_rate(search):
 def speed(quick):
     rows = []
     for name in ["mumford3"] if quick else ["mandl", *(f"mumford{n}" for n in range(4))]:
-        ours, search = anneal_here(problem_of(name), 0.3 if quick else 1.5)
-        theirs = scipy_rate(search)
+        problem = problem_of(name)
+        ours, search = anneal_here(problem, 0.3 if quick else 1.5)
+        theirs = scipy_rate(problem, search)
         rows.append([name, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs:,.0f}×"])
     return (
         "## Moves judged a second",

@@ -11,7 +11,7 @@ from pymoo.core.sampling import Sampling
 from pymoo.optimize import minimize
 from scipy.sparse.csgraph import shortest_path
 
-from distopt.problems.network.searches.start import random_routes
+from distopt.problems.network.start import random_routes
 
 POPULATION = 20
 UNREACHABLE_MINUTES = 1e4
@@ -47,7 +47,7 @@ def pymoo_progress(problem, seconds, seed):
         return cells
 
     def changed(route):
-        """Drop some stops from one end, and walk on at random from either."""
+        """Drop some stops from one end, and grow the route at random from either."""
         route = route[:: rng.choice([1, -1])][rng.integers(min(4, len(route))) :]
         route = route[:: rng.choice([1, -1])]
         while len(route) < rules.most_stops:

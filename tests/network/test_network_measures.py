@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import distopt
-from distopt.problems.network.searches.start import random_routes
 from distopt.problems.network.solutions import solution_of
+from distopt.problems.network.start import random_routes
 from support.network_jobs import problem_of, public_job, public_town, town_job
 from support.network_plain import plain_measures, random_town
 

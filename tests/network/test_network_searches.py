@@ -146,7 +146,7 @@ def test_a_checkpoint_between_any_two_bursts_changes_nothing(tmp_path, town, alg
             made += search.advance(Allowance(200, made / 3000, 1 / 3000))
             if checkpoints:
                 state = decode(encode(search.snapshot()))
-                search = type(search)(problem, search.settings, Context(1))
+                search = type(search)(problem.space, search.settings, Context(1))
                 search.restore(state)
         return encode(search.snapshot())
 

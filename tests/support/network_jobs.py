@@ -40,6 +40,6 @@ def problem_of(job):
 
 def begun_search(problem, algorithm="auto", seed=1):
     kind = problem.searches[algorithm]
-    search = kind(problem, kind.settings_type(), Context(seed))
+    search = kind(problem.space, kind.settings_type(), Context(seed))
     search.begin()
     return search

@@ -1,1 +1,1 @@
-"""The urban transit routing problem: a set of routes on a road graph."""
+"""The urban transit routing problem (transit network design): bus routes on a road graph."""

@@ -8,6 +8,7 @@ import numpy as np
 from distopt.core.arrays import Floats
 from distopt.formats.tables import write_csv
 
+# An invented town, small enough to solve in seconds and to read on a map. Buses average 21 km/h.
 SIDE = 6
 BLOCK_KILOMETRES = 0.9
 MINUTES_PER_KILOMETRE = 2.8

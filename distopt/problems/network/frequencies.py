@@ -1,4 +1,6 @@
-"""Shares a fleet among the routes, for the least waiting with no bus over its capacity.
+"""Frequency setting: shares a fleet among the routes, for the least waiting within capacity.
+
+Buses are allocated greedily and then exchanged. Loads follow the common-lines model.
 
 Passengers make the journeys of method 2. On each leg they take the first bus of any route that is
 not much slower than the quickest, so they wait half the combined headway of those routes and load
@@ -11,18 +13,25 @@ import numpy as np
 
 from distopt.core.arrays import Floats, Integers
 from distopt.problems.network.instance import Network
-from distopt.problems.network.measures import Direction, Travel
+from distopt.problems.network.measures import Direction, TripAssignment
 from distopt.problems.network.settings import NetworkSettings
 
 SLOWEST_SHARED_RIDE = 1.5
+"""Baaj and Mahmassani's threshold: passengers also board a route up to 50% slower."""
+
 SHORTEST_ROUND_TRIP_MINUTES = 1.0
+"""Keeps the frequency of a route with no length finite."""
+
 BUSES_PER_BATCH = 500
-"""Beyond this many buses left to place, they are placed several at a time."""
+"""Beyond this many buses left, several are placed at a time, so that a huge fleet stays quick."""
 
 MOST_EXCHANGES = 200
+"""Bounds the time of one evaluation. The greedy allocation leaves few buses to move."""
 
 
-def frequency_metrics(network: Network, trips: Travel, settings: NetworkSettings) -> dict[str, Any]:
+def frequency_metrics(
+    network: Network, trips: TripAssignment, settings: NetworkSettings
+) -> dict[str, Any]:
     """Nothing for a plan with no route, or with more routes than there are buses."""
     if not settings.fleet or not 0 < len(trips.directions) // 2 <= settings.fleet:
         return {}
@@ -48,9 +57,9 @@ def frequency_metrics(network: Network, trips: Travel, settings: NetworkSettings
 
 
 class Service:
-    """The legs that passengers ride, and each *offer* of a route to carry one."""
+    """The legs that passengers ride, each with its common lines: the routes that *offer* it."""
 
-    def __init__(self, network: Network, trips: Travel, settings: NetworkSettings) -> None:
+    def __init__(self, network: Network, trips: TripAssignment, settings: NetworkSettings) -> None:
         nodes, directions = len(network.ids), trips.directions
         self._capacity = settings.bus_capacity
         one_way = np.array([direction.minutes[-1] for direction in directions])
@@ -136,7 +145,9 @@ def _rides(directions: list[Direction], nodes: int) -> list[Any]:
     return [np.concatenate(column) for column in zip(*columns, strict=True)]
 
 
-def _leg_flows(demand: Floats, rides: Floats, trips: Travel, transfer_minutes: float) -> Floats:
+def _leg_flows(
+    demand: Floats, rides: Floats, trips: TripAssignment, transfer_minutes: float
+) -> Floats:
     """The passengers on each leg, by its pair of nodes."""
     nodes, (riding, transfers) = len(demand), trips.method_2
     boardings = transfers + 1 - np.eye(nodes, dtype=np.int16)

@@ -16,18 +16,22 @@ from distopt.problems.network.solutions import routes_of, solution_of
 FRONT_FORMAT = 1
 COLUMNS = ("route_time", "att", "d0", "d1", "d2", "dun")
 
-# Each plan on a front is scored exactly, at a cost that grows with its nodes times its stops.
 FRONT_PLANS = (8, 100)
+"""The limits on a front's size: enough plans to show a curve, and few enough to look through."""
+
 FRONT_WORK = 8_000_000
+"""Limits the wait for exact scores at a job's end. A plan costs its nodes times its stops."""
 
 
 class Point(NamedTuple):
+    """A plan with its operator's and its passengers' cost."""
+
     route_time: float
     att: float
     plan: Any
 
 
-def undominated(points: Iterable[Point]) -> list[Point]:
+def non_dominated(points: Iterable[Point]) -> list[Point]:
     """The points that no other beats or equals on both counts, by rising route time."""
     front, least = [], math.inf
     for point in sorted(points, key=lambda point: point[:2]):
@@ -47,7 +51,7 @@ def exact_front(objective: Objective, best: Plan, fronts: Iterable[Any]) -> list
     """The islands' fronts and the best plan as one front, scored exactly."""
     rules, found = objective.rules, list[Point]()
     for front in fronts:
-        found = undominated(found + [Point(*point) for point in front])
+        found = non_dominated(found + [Point(*point) for point in front])
     work = len(rules.network.ids) * sum(map(len, best.solution["routes"]))
     plans = [best]
     for point in thinned(found, int(np.clip(FRONT_WORK // work, *FRONT_PLANS))):
@@ -55,7 +59,7 @@ def exact_front(objective: Objective, best: Plan, fronts: Iterable[Any]) -> list
         score = objective.evaluate(routes_of(rules.network, solution), fleet=None)
         plans.append(Plan(solution, score))
     points = [Point(p.evaluation.metrics["route_time"], p.evaluation.objective, p) for p in plans]
-    return [point.plan for point in undominated(points)]
+    return [point.plan for point in non_dominated(points)]
 
 
 def write_front(folder: Path, plans: list[Plan]) -> None:

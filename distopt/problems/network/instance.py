@@ -17,8 +17,14 @@ from distopt.formats.transit_tables import Link, read_demand, read_links, read_n
 from distopt.problems.network.settings import NetworkSettings
 
 MOST_NODES = 5000
+"""A search holds several matrices of all pairs of nodes, each of 100 MB at this size."""
+
 LONGEST_LINK_MINUTES = 1e6
+"""About two years: a longer time is a mistake in the table."""
+
 MOST_TRIPS = 1e15
+"""Whole numbers up to this size are exact as floats."""
+
 
 Route: TypeAlias = list[int]
 """Nodes by their number in `Network.ids`."""
@@ -28,7 +34,10 @@ Links: TypeAlias = Mapping[tuple[int, int], float]
 
 @dataclass(frozen=True)
 class Network:
-    """`links` holds minutes for both directions of every road. `demand` is by origin."""
+    """A road graph with its origin-destination matrix.
+
+    `links` holds minutes for both directions of every road. `demand` has a row for each origin.
+    """
 
     places: Mapping[str, Place]
     links: Links

@@ -1,4 +1,8 @@
-"""The exact measures of a set of routes. Every figure that we report comes from here."""
+"""The exact measures of a set of routes. Every figure that we report comes from here.
+
+Trips get an all-or-nothing assignment to their quickest journeys, found in rounds of one more ride
+each, as in RAPTOR.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,7 +14,10 @@ from distopt.core.arrays import Floats, Integers
 from distopt.problems.network.instance import Network, Route
 
 TIE = 1e-10
-"""Journeys tie when they differ by less than this share of the longest route's time."""
+"""Journeys tie when they differ by less than this share of the longest route's time.
+
+It is well above rounding error and far below any real difference.
+"""
 
 
 class Direction(NamedTuple):
@@ -28,15 +35,15 @@ class Journeys(NamedTuple):
     transfers: NDArray[np.int16]
 
 
-class Travel(NamedTuple):
-    """Passengers ignore the transfer penalty when they choose (method 1), or weigh it (2)."""
+class TripAssignment(NamedTuple):
+    """Every trip's journey, if passengers ignore the transfer penalty (method 1) or weigh it."""
 
     directions: list[Direction]
     method_1: Journeys
     method_2: Journeys
 
 
-def travel(network: Network, routes: list[Route], transfer_minutes: float) -> Travel:
+def assign_trips(network: Network, routes: list[Route], transfer_minutes: float) -> TripAssignment:
     directions = [
         Direction(number, np.array(stops), network.minutes_along(stops))
         for number, route in enumerate(routes)
@@ -55,10 +62,10 @@ def travel(network: Network, routes: list[Route], transfer_minutes: float) -> Tr
             quicker = minutes + extra < chosen.riding_minutes
             np.copyto(chosen.riding_minutes, minutes, where=quicker)
             chosen.transfers[quicker] = transfers
-    return Travel(directions, methods[0.0], methods[transfer_minutes])
+    return TripAssignment(directions, methods[0.0], methods[transfer_minutes])
 
 
-def measure(network: Network, trips: Travel, transfer_minutes: float) -> dict[str, float]:
+def measure(network: Network, trips: TripAssignment, transfer_minutes: float) -> dict[str, float]:
     """The paper's measures. Means are over the trips that can be made."""
     reached = np.isfinite(trips.method_2.riding_minutes)
     demand, total = network.demand[reached], network.demand.sum()

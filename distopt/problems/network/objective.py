@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from distopt.core.evaluation import Evaluation, relative_gap
 from distopt.problems.network.frequencies import frequency_metrics
 from distopt.problems.network.instance import Route, graph_of
-from distopt.problems.network.measures import measure, travel
+from distopt.problems.network.measures import assign_trips, measure
 from distopt.problems.network.rules import Rules
 from distopt.problems.network.settings import NetworkSettings
 
@@ -25,7 +25,7 @@ def objective_terms(settings: NetworkSettings, direct_minutes: float) -> dict[st
 
 
 class Objective:
-    """`both` is scored by `att`, and its searches keep a front besides."""
+    """The job's objective and its lower bound. `both` is scored by `att`."""
 
     def __init__(self, settings: NetworkSettings, rules: Rules) -> None:
         self.settings, self.rules = settings, rules
@@ -37,7 +37,7 @@ class Objective:
     def evaluate(self, routes: list[Route], fleet: int | None) -> Evaluation:
         """With a `fleet`, the metrics include the frequencies."""
         settings, network = self.settings, self.rules.network
-        trips = travel(network, routes, settings.transfer_minutes)
+        trips = assign_trips(network, routes, settings.transfer_minutes)
         metrics: dict[str, Any] = measure(network, trips, settings.transfer_minutes)
         value = sum(price * metrics[name] for name, price in self.terms.items())
         violations = self.rules.violations(routes)

@@ -19,6 +19,8 @@ from distopt.problems.network.presentation import links_by_id
 from distopt.problems.network.settings import NetworkSettings
 
 MOST_LABELS = 60
+"""More labels than this overlap on a map."""
+
 LANE_SHARE = 0.006
 """The space between routes on one link, as a share of the map's extent."""
 

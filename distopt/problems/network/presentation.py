@@ -13,7 +13,11 @@ from distopt.problems.network.instance import Network, Route
 from distopt.problems.network.settings import NetworkSettings
 
 MOST_DESCRIBED_ROUTES = 10
+"""Keeps the closing summary to one screen."""
+
 PLAIN_HEADWAY_MINUTES = 15.0
+"""A common urban headway, for exports of a plan that has no fleet."""
+
 FREQUENCY_COLUMNS = ("buses", "headway_minutes", "peak_load")
 
 

@@ -11,7 +11,10 @@ from distopt.problems.network.settings import NetworkSettings
 
 
 class Rules:
-    """The constructor raises `InputError` where plainly no plan can keep the rules."""
+    """The constraints on a set of routes.
+
+    The constructor raises `InputError` where plainly no plan can keep them.
+    """
 
     def __init__(self, network: Network, settings: NetworkSettings) -> None:
         self.network = network
@@ -39,13 +42,13 @@ class Rules:
             if missing[either_way(route)]:
                 missing[either_way(route)] -= 1
             else:
-                faults = [*self._path_faults(route), *self._extent_faults(route)]
-                found += [f"route {number} {fault}" for fault in faults]
+                broken = [*self._path_violations(route), *self._extent_violations(route)]
+                found += [f"route {number} {violation}" for violation in broken]
         for fixed in +missing:
             found.append(f"the fixed route {'-'.join(self.network.named(fixed))} is missing")
-        return found + list(self._cover_faults(routes))
+        return found + list(self._cover_violations(routes))
 
-    def _path_faults(self, route: Route) -> Iterator[str]:
+    def _path_violations(self, route: Route) -> Iterator[str]:
         ids = self.network.ids
         if repeated := [node for node, visits in Counter(route).items() if visits > 1]:
             yield f"visits {self.network.listed(repeated)} more than once"
@@ -53,14 +56,14 @@ class Rules:
             if a != b and (a, b) not in self.network.links:
                 yield f"goes from {ids[a]!r} to {ids[b]!r}, which no link joins"
 
-    def _extent_faults(self, route: Route) -> Iterator[str]:
+    def _extent_violations(self, route: Route) -> Iterator[str]:
         if not self.fewest_stops <= len(route) <= self.most_stops:
             yield f"has {len(route)} stops, outside {self.fewest_stops} to {self.most_stops}"
         for end in dict.fromkeys(route[:1] + route[-1:]):
             if not self.network.terminals[end]:
                 yield f"ends at {self.network.ids[end]!r}, which is not a terminal"
 
-    def _cover_faults(self, routes: list[Route]) -> Iterator[str]:
+    def _cover_violations(self, routes: list[Route]) -> Iterator[str]:
         nodes = len(self.network.ids)
         served = {node for route in routes for node in route}
         if unserved := [node for node in range(nodes) if node not in served]:
@@ -73,8 +76,8 @@ class Rules:
         route = self.network.numbered(ids, key)
         if len(route) < 2:
             raise InputError(f"{key}: a route needs two stops or more")
-        for fault in self._path_faults(route):
-            raise InputError(f"{key}: the route {fault}")
+        for violation in self._path_violations(route):
+            raise InputError(f"{key}: the route {violation}")
         return route
 
     def _require_enough_stops(self) -> None:
@@ -104,8 +107,8 @@ class Rules:
                 f"the dead ends {network.listed(dead_ends)}, which takes "
                 f"{len(self.fixed) + math.ceil(len(dead_ends) / 2)} or more, not {self.routes}"
             )
-        if not self.free_routes and (faults := list(self._cover_faults(self.fixed))):
-            raise InputError(f"problem.fixed_routes: every route is fixed, but {faults[0]}")
+        if not self.free_routes and (violations := list(self._cover_violations(self.fixed))):
+            raise InputError(f"problem.fixed_routes: every route is fixed, but {violations[0]}")
 
 
 def either_way(route: Route) -> tuple[int, ...]:

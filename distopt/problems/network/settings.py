@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 from distopt.core.settings import Id, InputFile, Interval, Settings
 
 MOST_ROUTES = 2000
+"""Above the bus routes of a very large city. It bounds the size of the kernels' arrays."""
+
 Stops = Annotated[int, Field(ge=2)]
 
 
@@ -18,6 +20,8 @@ class Weights(Settings):
 
 
 class NetworkSettings(Settings):
+    """The keys of `[problem]`, which docs/network.md explains."""
+
     links: InputFile
     demand: InputFile
     demand_note: str | None = Field(None, max_length=200)

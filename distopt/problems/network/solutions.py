@@ -13,6 +13,8 @@ from distopt.problems.network.settings import MOST_ROUTES
 
 
 class NetworkSolution(Settings):
+    """A plan as a user writes it. It may have too many routes, which is then a violation."""
+
     routes: list[list[Id]] = Field(max_length=10 * MOST_ROUTES)
 
 

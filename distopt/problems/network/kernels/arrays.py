@@ -11,8 +11,14 @@ FAR = 1 << 29
 """More ticks than any journey takes. Three of them add up within 32 bits."""
 
 ABSENT = 1 << 30
+"""The offset of a node that a route does not serve: one bit, above every real time."""
+
 END = np.iinfo(np.uint16).max
+"""Closes a route in a table. No node has so high a number."""
+
 DRAFTS = 2
+"""No move replaces more than two routes."""
+
 
 Table: TypeAlias = NDArray[np.uint16]
 """A plan at rest: a row of stops for each route, closed by `END`. Fixed routes come first."""
@@ -57,15 +63,15 @@ class Routes(NamedTuple):
     """The current routes, and `DRAFTS` more that a move writes.
 
     `rows` gives each route's row in the next four arrays, and then the drafts' rows. `along` is the
-    time from the first stop, and `places` is each node's place on the route or -1. `offsets` is
-    `along` again, by node and route, or `ABSENT`. `visits` counts the routes at each node.
+    time from the first stop, and `positions` is each node's position on the route or -1.
+    `offsets` is `along` again, by node and route, or `ABSENT`. `visits` counts each node's routes.
     """
 
     rows: Integers
     stops: NDArray[np.uint16]
     along: Ticks
     lengths: Integers
-    places: NDArray[np.int16]
+    positions: NDArray[np.int16]
     offsets: Ticks
     visits: NDArray[np.int32]
 
@@ -91,15 +97,15 @@ TALLY = np.dtype(
         ("journey_ticks", np.int64),  # summed over all demand
         ("rides", np.int64),  # likewise, under `weighted` only
         ("route_ticks", np.int64),
-        ("faults", np.int64),  # zero in a feasible plan
+        ("violations", np.int64),  # zero in a feasible plan
         ("drafts", np.int64),  # how many routes the move at hand replaces
         ("replaced", np.int64, DRAFTS),  # and which
         ("steered", np.bool_),  # whether its routes grow towards demand, or blindly
-        ("stretching", np.bool_),  # whether route time is free, so that routes may as well be long
+        ("length_is_free", np.bool_),  # whether routes may as well be long, at no cost
         ("journalled", np.int64),
         ("work", np.int64),  # roughly in nanoseconds, but the same on every machine
         ("best", np.float64),
-        ("best_faults", np.int64),
+        ("best_violations", np.int64),
     ],
     align=True,
 )
@@ -109,7 +115,7 @@ class State(NamedTuple):
     """A plan under search.
 
     `times` is the quickest journey between all nodes, with `boarding_ticks` for every ride, and
-    `FAR` on the diagonal. It is all `FAR` while the plan has faults or the objective ignores it.
+    `FAR` on the diagonal. It is all `FAR` while the plan is infeasible or the objective ignores it.
     `tally` is a record of type `TALLY`.
     """
 
@@ -121,8 +127,8 @@ class State(NamedTuple):
     random: NDArray[np.uint64]
 
 
-class Records(NamedTuple):
-    """The best plan and, under `both`, the front.
+class Archive(NamedTuple):
+    """The best plan and, under `both`, a grid archive of the Pareto front.
 
     The front's first slot has the plan of least route time. Each of the others has the least
     objective in a band of route times; the bands widen geometrically from `lowest_ticks`.

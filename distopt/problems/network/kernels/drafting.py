@@ -1,4 +1,4 @@
-"""The strokes that moves draw routes with."""
+"""Randomised greedy construction of a *draft*: a route that a move proposes in place of another."""
 
 from distopt.problems.network.kernels.arrays import FAR, Roads, Routes, State
 from distopt.problems.network.kernels.routes import (
@@ -15,7 +15,10 @@ from distopt.search.kernels import RandomState, below, uniform
 
 NOWHERE = -1
 DETOUR_NOISE = 0.6
+"""A link looks up to this share longer. With less, paths repeat; with more, they wander."""
+
 BLIND_STEPS = 0.25
+"""The share of steps that ignore demand. With none, routes would shun every quiet node."""
 
 
 @inlined
@@ -36,10 +39,10 @@ def any_neighbour(state: State, node: int) -> int:
 
 @inner
 def follow(roads: Roads, routes: Routes, row: int, source: int, first: int, last: int) -> None:
-    """Drive along another row from one of its places to another, forwards or backwards."""
+    """Drive along another row from one of its positions to another, forwards or backwards."""
     step = 1 if last >= first else -1
-    for place in range(first, last + step, step):
-        append(roads, routes, row, stop_at(routes, source, place))
+    for position in range(first, last + step, step):
+        append(roads, routes, row, stop_at(routes, source, position))
 
 
 @inner
@@ -56,7 +59,7 @@ def head_for(roads: Roads, routes: Routes, random: RandomState, row: int, target
         for index in range(roads.first_neighbour[node], roads.first_neighbour[node + 1]):
             other = whole(roads.neighbours[index])
             link = (roads.link_ticks[node, other] + 1) * (1 + DETOUR_NOISE * uniform(random))
-            if routes.places[row, other] < 0 and link + roads.shortest[target, other] < least:
+            if routes.positions[row, other] < 0 and link + roads.shortest[target, other] < least:
                 best, least = other, link + roads.shortest[target, other]
         if best == NOWHERE:
             break
@@ -77,7 +80,7 @@ def grow(state: State, row: int, length: int) -> None:
         by_gain = steered and state.prices.needs_journeys and uniform(state.random) > BLIND_STEPS
         for index in range(roads.first_neighbour[node], roads.first_neighbour[node + 1]):
             other = whole(roads.neighbours[index])
-            if routes.places[row, other] >= 0:
+            if routes.positions[row, other] >= 0:
                 continue
             appeal = uniform(state.random)
             if by_gain:
@@ -97,9 +100,9 @@ def _direct_gain(state: State, row: int, node: int) -> int:
     routes, length, gain = state.routes, state.routes.lengths[row], 0
     arrival = routes.along[row, length - 1] + state.roads.link_ticks[last_stop(routes, row), node]
     arrival += state.prices.boarding_ticks
-    for place in range(length):
-        stop = routes.stops[row, place]
-        saved = state.times[node, stop] - (arrival - routes.along[row, place])
+    for position in range(length):
+        stop = routes.stops[row, position]
+        saved = state.times[node, stop] - (arrival - routes.along[row, position])
         gain += state.prices.weights[node, stop] * max(saved, 0)
     state.tally.work += length
     return gain

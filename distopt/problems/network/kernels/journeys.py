@@ -1,4 +1,4 @@
-"""Keeps the quickest journey between all nodes up to date as routes change.
+"""Dynamic all-pairs shortest paths: the quickest journeys, kept up to date as routes change.
 
 A *ride* joins two stops of one route, and a journey is a chain of rides. A move brings some rides
 and takes others away, and each of these matters to few pairs of nodes. The new rides go in first.
@@ -10,7 +10,8 @@ import numpy as np
 
 from distopt.core.arrays import Integers
 from distopt.problems.network.kernels.arrays import ABSENT, FAR, Routes, Scratch, State, Ticks
-from distopt.problems.network.kernels.lanes import (
+from distopt.problems.network.kernels.routes import positions_on, route_count, stop_at
+from distopt.problems.network.kernels.simd import (
     LANES,
     bit_and,
     bit_or,
@@ -25,19 +26,18 @@ from distopt.problems.network.kernels.lanes import (
     store,
     where_less,
 )
-from distopt.problems.network.kernels.routes import places_on, route_count, stop_at
 from distopt.search.compiling import inlined, inner, whole
 
 
 @inner
 def compute_journeys(state: State) -> None:
-    """Find all journeys afresh, by driving every route both ways until nothing improves."""
+    """Find all journeys afresh by Bellman-Ford, scanning whole routes until nothing improves."""
     times, tally, nodes = state.times, state.tally, len(state.times)
     tally.journey_ticks = tally.rides = 0
     for node in range(nodes):
         for column in range(0, times.shape[1], LANES):
             store(times, node, column, spread(FAR))
-    if tally.faults or not state.prices.needs_journeys:
+    if tally.violations or not state.prices.needs_journeys:
         return
     for node in range(nodes):
         times[node, node] = 0
@@ -60,12 +60,12 @@ def _drive_routes(state: State, column: int) -> bool:
         row = routes.rows[direction // 2]
         last, aboard, passed = routes.lengths[row] - 1, spread(FAR), 0
         for step in range(last + 1):
-            place = last - step if direction % 2 else step
-            aboard = plus(aboard, spread(abs(routes.along[row, place] - passed)))
-            passed = routes.along[row, place]
-            known = load(times, routes.stops[row, place], column)
+            position = last - step if direction % 2 else step
+            aboard = plus(aboard, spread(abs(routes.along[row, position] - passed)))
+            passed = routes.along[row, position]
+            known = load(times, routes.stops[row, position], column)
             improved |= where_less(aboard, known)
-            store(times, routes.stops[row, place], column, lesser(aboard, known))
+            store(times, routes.stops[row, position], column, lesser(aboard, known))
             aboard = lesser(aboard, plus(known, boarding))
         state.tally.work += 3 * last
     return improved != 0
@@ -164,7 +164,7 @@ def _is_listed(state: State, scratch: Scratch, row: int, a: int, b: int, count: 
     """The second of two replaced routes may lose a ride that the first has lost too."""
     routes, lost = state.routes, scratch.lost
     other = routes.rows[route_count(routes)]
-    if other != row and routes.places[other, a] >= 0 and routes.places[other, b] >= 0:
+    if other != row and routes.positions[other, a] >= 0 and routes.positions[other, b] >= 0:
         for index in range(count):
             if lost[index, 0] + lost[index, 1] == a + b and lost[index, 0] in (a, b):
                 return True
@@ -263,18 +263,18 @@ def _quickest_change(times: Ticks, a: int, b: int) -> int:
 
 @inlined
 def _mark_common(routes: Routes, row: int, other: int, common: Integers, draft: int) -> None:
-    """Note the places at which the longest stretch that two rows share begins and ends on each."""
+    """Note where the longest stretch that two rows share begins and ends on each."""
     first = last = start = 0
     before = -2
-    for place in range(routes.lengths[row]):
-        there = routes.places[other, routes.stops[row, place]]
+    for position in range(routes.lengths[row]):
+        there = routes.positions[other, routes.stops[row, position]]
         if there < 0 or abs(there - before) != 1:
-            start = place
-        elif place - start > last - first:
-            first, last = start, place
+            start = position
+        elif position - start > last - first:
+            first, last = start, position
         before = there if there >= 0 else -2
     common[draft, 0], common[draft, 1] = first, last
-    common[draft, 2], common[draft, 3] = places_on(routes, other, row, first, last)
+    common[draft, 2], common[draft, 3] = positions_on(routes, other, row, first, last)
 
 
 @inlined

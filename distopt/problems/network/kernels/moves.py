@@ -1,4 +1,8 @@
-"""The moves. Each drafts a replacement for one or two routes, and says whether it has one."""
+"""The neighbourhood moves. Each drafts a replacement for one or two routes, if it can.
+
+`TURN` is 2-opt within a route. `SWAP_TAILS` is 2-opt* and `SWAP_MIDDLES` is cross-exchange, both at
+stops that two routes share. `PAPER` is Fan and Mumford's "make-small-change".
+"""
 
 from distopt.problems.network.kernels.arrays import ABSENT, FAR, Routes, State
 from distopt.problems.network.kernels.drafting import (
@@ -10,7 +14,17 @@ from distopt.problems.network.kernels.drafting import (
     grow,
     head_for,
 )
-from distopt.problems.network.kernels.lanes import (
+from distopt.problems.network.kernels.routes import (
+    append,
+    last_stop,
+    new_draft,
+    positions_on,
+    reverse,
+    route_count,
+    shorten,
+    stop_at,
+)
+from distopt.problems.network.kernels.simd import (
     LANES,
     count_bits,
     load,
@@ -18,24 +32,19 @@ from distopt.problems.network.kernels.lanes import (
     spread,
     where_less,
 )
-from distopt.problems.network.kernels.routes import (
-    append,
-    last_stop,
-    new_draft,
-    places_on,
-    reverse,
-    route_count,
-    shorten,
-    stop_at,
-)
 from distopt.search.compiling import inlined, inner, whole
 from distopt.search.kernels import below, uniform
 
 REGROW, SLIDE, DETOUR, SHORTCUT, TURN, SWAP_TAILS, SWAP_MIDDLES, SERVE, RENEW, PAPER = range(10)
 KINDS = PAPER + 1
 PAIRS_COMPARED = 12
+"""The tournament for a badly served trip. Larger picks the same few trips; smaller, any trip."""
+
 TRIES = 16
+"""Random stops tried for a reversal or an exchange. More waste time on routes that allow none."""
+
 TURNING_ROUND = 0.2
+"""The chance of reversing a route first. Both ends get moves, and few moves pay for a reversal."""
 
 
 @inlined
@@ -91,7 +100,7 @@ def _fit_drafts(state: State) -> bool:
 
 @inlined
 def _longer_is_better(state: State) -> bool:
-    return bool(state.tally.faults > 0 or state.tally.stretching)
+    return bool(state.tally.violations > 0 or state.tally.length_is_free)
 
 
 @inlined
@@ -108,13 +117,13 @@ def _differs(state: State) -> bool:
 @inlined
 def _same_path(routes: Routes, row: int, other: int) -> bool:
     last = routes.lengths[row] - 1
-    ends = places_on(routes, other, row, whole(0), last)
+    ends = positions_on(routes, other, row, whole(0), last)
     if routes.lengths[other] != last + 1 or ends != (0, last):
         return False
     forwards = backwards = True
-    for place in range(last + 1):
-        forwards &= routes.places[other, routes.stops[row, place]] == place
-        backwards &= routes.places[other, routes.stops[row, place]] == last - place
+    for position in range(last + 1):
+        forwards &= routes.positions[other, routes.stops[row, position]] == position
+        backwards &= routes.positions[other, routes.stops[row, position]] == last - position
     return bool(forwards or backwards)
 
 
@@ -179,7 +188,7 @@ def _step_aside(state: State, row: int, old: int, rejoin: int) -> bool:
         other = any_neighbour(state, node)
         ticks = roads.link_ticks[node, other] + roads.shortest[rejoin, other]
         ticks *= routes.visits[other] > 0
-        if routes.places[old, other] < 0 and ticks < least:
+        if routes.positions[old, other] < 0 and ticks < least:
             best, least = other, ticks
     if best != NOWHERE:
         append(roads, routes, row, best)
@@ -193,7 +202,7 @@ def _turn(state: State, route: int) -> bool:
     last = routes.lengths[old] - 1
     for _ in range(TRIES):
         end = min(last, below(state.random, last + last // 4 + 1))
-        leave = whole(routes.places[old, any_neighbour(state, stop_at(routes, old, end))])
+        leave = whole(routes.positions[old, any_neighbour(state, stop_at(routes, old, end))])
         if not 0 <= leave < end - 1:
             continue
         second, rejoin = routes.stops[old, leave + 1], routes.stops[old, min(end + 1, last)]
@@ -217,41 +226,41 @@ def _swap(state: State, route: int, middles: bool) -> bool:
     routes, one = state.routes, state.routes.rows[route]
     slack = a_few(state.random) // 2 if _longer_is_better(state) else state.roads.most_stops
     for _ in range(TRIES):
-        meeting = stop_at(routes, one, below(state.random, routes.lengths[one]))
-        partner = _route_through(state, meeting, route)
+        shared = stop_at(routes, one, below(state.random, routes.lengths[one]))
+        partner = _route_through(state, shared, route)
         if partner == NOWHERE:
             continue
         two = routes.rows[partner]
         if middles:
-            parting = _next_meeting(routes, one, two, meeting)
-            if parting == NOWHERE:
+            rejoin = _next_shared_stop(routes, one, two, shared)
+            if rejoin == NOWHERE:
                 continue
             own_end, other_end = (
-                whole(routes.places[one, parting]),
-                whole(routes.places[two, parting]),
+                whole(routes.positions[one, rejoin]),
+                whole(routes.positions[two, rejoin]),
             )
         else:
             own_end = routes.lengths[one] - 1
             other_end = below(state.random, whole(2)) * (routes.lengths[two] - 1)
         given, taken = (
-            own_end - routes.places[one, meeting],
-            other_end - routes.places[two, meeting],
+            own_end - routes.positions[one, shared],
+            other_end - routes.positions[two, shared],
         )
         if abs(given - abs(taken)) <= slack:
             if taken < 0 or other_end == 0:
                 reverse(routes, two)
-            _splice(state, route, two, meeting, given, abs(taken))
-            _splice(state, partner, one, meeting, abs(taken), given)
+            _splice(state, route, two, shared, given, abs(taken))
+            _splice(state, partner, one, shared, abs(taken), given)
             return True
     return False
 
 
 @inner
-def _splice(state: State, route: int, donor: int, meeting: int, given: int, taken: int) -> None:
+def _splice(state: State, route: int, donor: int, shared: int, given: int, taken: int) -> None:
     """Draft a route that gives up some stops after a shared one, and takes some of another row."""
     roads, routes, old = state.roads, state.routes, state.routes.rows[route]
     row, last = new_draft(state, route), routes.lengths[old] - 1
-    here, there = whole(routes.places[old, meeting]), whole(routes.places[donor, meeting])
+    here, there = whole(routes.positions[old, shared]), whole(routes.positions[donor, shared])
     follow(roads, routes, row, old, whole(0), here)
     follow(roads, routes, row, donor, there, there + taken)
     if here + given < last:
@@ -261,14 +270,14 @@ def _splice(state: State, route: int, donor: int, meeting: int, given: int, take
 
 
 @inlined
-def _next_meeting(routes: Routes, row: int, other: int, meeting: int) -> int:
+def _next_shared_stop(routes: Routes, row: int, other: int, shared: int) -> int:
     """The first stop after a shared one at which two routes meet again, having parted."""
-    start, parted = routes.places[row, meeting], False
-    for place in range(start + 1, routes.lengths[row]):
-        there = routes.places[other, routes.stops[row, place]]
-        parted |= there < 0 or abs(there - routes.places[other, meeting]) != place - start
+    start, parted = routes.positions[row, shared], False
+    for position in range(start + 1, routes.lengths[row]):
+        there = routes.positions[other, routes.stops[row, position]]
+        parted |= there < 0 or abs(there - routes.positions[other, shared]) != position - start
         if parted and there >= 0:
-            return stop_at(routes, row, place)
+            return stop_at(routes, row, position)
     return NOWHERE
 
 
@@ -299,8 +308,8 @@ def _serve_pair(state: State) -> bool:
     if route == NOWHERE:
         return False
     row, old = new_draft(state, route), routes.rows[route]
-    place, last = whole(routes.places[old, origin]), routes.lengths[old] - 1
-    follow(state.roads, routes, row, old, 0 if 2 * place > last else last, place)
+    position, last = whole(routes.positions[old, origin]), routes.lengths[old] - 1
+    follow(state.roads, routes, row, old, 0 if 2 * position > last else last, position)
     return head_for(state.roads, routes, state.random, row, destination)
 
 

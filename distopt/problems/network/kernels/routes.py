@@ -1,4 +1,4 @@
-"""Edits routes stop by stop, puts drafts in service, and counts a plan's faults."""
+"""Edits routes stop by stop, puts drafts in service, and counts a plan's violations."""
 
 from typing import Any
 
@@ -15,8 +15,8 @@ def route_count(routes: Routes) -> int:
 
 
 @inlined
-def stop_at(routes: Routes, row: int, place: int) -> int:
-    return whole(routes.stops[row, place])
+def stop_at(routes: Routes, row: int, position: int) -> int:
+    return whole(routes.stops[row, position])
 
 
 @inlined
@@ -25,10 +25,10 @@ def last_stop(routes: Routes, row: int) -> int:
 
 
 @inlined
-def places_on(routes: Routes, other: int, row: int, first: int, last: int) -> tuple[int, int]:
-    """Where two of a row's stops lie on another row, the lower place first, and -1 for nowhere."""
-    one = whole(routes.places[other, routes.stops[row, first]])
-    two = whole(routes.places[other, routes.stops[row, last]])
+def positions_on(routes: Routes, other: int, row: int, first: int, last: int) -> tuple[int, int]:
+    """Where two of a row's stops lie on another row, the lower position first, or -1."""
+    one = whole(routes.positions[other, routes.stops[row, first]])
+    two = whole(routes.positions[other, routes.stops[row, last]])
     return min(one, two), max(one, two)
 
 
@@ -39,8 +39,8 @@ def is_terminal(roads: Roads, node: int) -> bool:
 
 @inlined
 def shorten(routes: Routes, row: int, length: int) -> None:
-    for place in range(length, routes.lengths[row]):
-        routes.places[row, routes.stops[row, place]] = -1
+    for position in range(length, routes.lengths[row]):
+        routes.positions[row, routes.stops[row, position]] = -1
     routes.lengths[row] = min(length, routes.lengths[row])
 
 
@@ -48,15 +48,15 @@ def shorten(routes: Routes, row: int, length: int) -> None:
 def append(roads: Roads, routes: Routes, row: int, node: int) -> None:
     """Drive on to a neighbour of the last stop. Coming back to a stop erases the loop."""
     length = routes.lengths[row]
-    if routes.places[row, node] >= 0:
-        shorten(routes, row, routes.places[row, node] + 1)
+    if routes.positions[row, node] >= 0:
+        shorten(routes, row, routes.positions[row, node] + 1)
         return
     routes.along[row, length] = 0
     if length:
         link = roads.link_ticks[routes.stops[row, length - 1], node]
         routes.along[row, length] = routes.along[row, length - 1] + link
     routes.stops[row, length] = node
-    routes.places[row, node] = length
+    routes.positions[row, node] = length
     routes.lengths[row] = length + 1
 
 
@@ -64,11 +64,14 @@ def append(roads: Roads, routes: Routes, row: int, node: int) -> None:
 def reverse(routes: Routes, row: int) -> None:
     stops, along, last = routes.stops[row], routes.along[row], routes.lengths[row] - 1
     total = along[last]
-    for place in range(last // 2 + 1):
-        mirror = last - place
-        stops[place], stops[mirror] = stops[mirror], stops[place]
-        along[place], along[mirror] = total - along[mirror], total - along[place]
-        routes.places[row, stops[place]], routes.places[row, stops[mirror]] = place, mirror
+    for position in range(last // 2 + 1):
+        mirror = last - position
+        stops[position], stops[mirror] = stops[mirror], stops[position]
+        along[position], along[mirror] = total - along[mirror], total - along[position]
+        routes.positions[row, stops[position]], routes.positions[row, stops[mirror]] = (
+            position,
+            mirror,
+        )
 
 
 @inlined
@@ -98,12 +101,12 @@ def exchange_drafts(routes: Routes, tally: Any) -> None:
         route, spare = tally.replaced[draft], route_count(routes) + draft
         old, new = routes.rows[route], routes.rows[spare]
         routes.rows[route], routes.rows[spare] = new, old
-        for place in range(routes.lengths[old]):
-            routes.offsets[routes.stops[old, place], route] = ABSENT
-            routes.visits[routes.stops[old, place]] -= 1
-        for place in range(routes.lengths[new]):
-            routes.offsets[routes.stops[new, place], route] = routes.along[new, place]
-            routes.visits[routes.stops[new, place]] += 1
+        for position in range(routes.lengths[old]):
+            routes.offsets[routes.stops[old, position], route] = ABSENT
+            routes.visits[routes.stops[old, position]] -= 1
+        for position in range(routes.lengths[new]):
+            routes.offsets[routes.stops[new, position], route] = routes.along[new, position]
+            routes.visits[routes.stops[new, position]] += 1
         tally.route_ticks += _duration(routes, new) - _duration(routes, old)
 
 
@@ -118,29 +121,29 @@ def drops_a_node(state: State) -> bool:
     routes = state.routes
     for draft in range(state.tally.drafts):
         old = routes.rows[route_count(routes) + draft]
-        for place in range(routes.lengths[old]):
-            if routes.visits[routes.stops[old, place]] == 0:
+        for position in range(routes.lengths[old]):
+            if routes.visits[routes.stops[old, position]] == 0:
                 return True
     return False
 
 
 @inner
-def count_faults(state: State, parents: NDArray[np.uint16]) -> int:
-    """The routes that break a rule, plus the parts of the network beyond the first."""
+def count_violations(state: State, parents: NDArray[np.uint16]) -> int:
+    """The routes that break a rule, plus the network's parts beyond the first (by union-find)."""
     roads, routes = state.roads, state.routes
     for node in range(len(parents)):
         parents[node] = node
-    faults = len(parents) - 1
+    violations = len(parents) - 1
     for route in range(route_count(routes)):
         row = routes.rows[route]
-        faults += route >= roads.fixed_routes and not keeps_rules(roads, routes, row)
+        violations += route >= roads.fixed_routes and not keeps_rules(roads, routes, row)
         root = _root(parents, routes.stops[row, 0])
-        for place in range(1, routes.lengths[row]):
-            other = _root(parents, routes.stops[row, place])
-            faults -= other != root
+        for position in range(1, routes.lengths[row]):
+            other = _root(parents, routes.stops[row, position])
+            violations -= other != root
             parents[other] = root
         state.tally.work += 5 * routes.lengths[row]
-    return faults
+    return violations
 
 
 @inlined
@@ -167,5 +170,7 @@ def set_route(state: State, route: int, stops: Table) -> None:
 def write_table(routes: Routes, table: Table) -> None:
     for route in range(len(table)):
         row = routes.rows[route]
-        for place in range(table.shape[1]):
-            table[route, place] = routes.stops[row, place] if place < routes.lengths[row] else END
+        for position in range(table.shape[1]):
+            table[route, position] = (
+                routes.stops[row, position] if position < routes.lengths[row] else END
+            )

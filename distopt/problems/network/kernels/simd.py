@@ -1,4 +1,4 @@
-"""Sixteen unsigned 32-bit numbers as one value, for kernels.
+"""SIMD vectors for kernels: sixteen unsigned 32-bit numbers, the *lanes*, as one value.
 
 LLVM turns these operations into whatever vector instructions the processor has. Loops over rows
 this short gain little from its own vectoriser, which also cannot say which lanes passed a test.
@@ -17,16 +17,20 @@ from numpy.typing import NDArray
 intrinsic: Any = extending.intrinsic  # its stubs count the typing context as an argument
 
 LANES = 16
+"""Sixteen numbers of 4 bytes fill one cache line, and the widest x86 vector register."""
+
 _WORD = ir.IntType(32)
 _VECTOR = ir.VectorType(_WORD, LANES)
 
 
 class LanesType(types.Type):
-    pass
+    """Numba's type for a vector."""
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
+    """How Numba holds a vector: as LLVM's own."""
+
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, _VECTOR)
 

@@ -1,4 +1,4 @@
-"""Routes to start from. They are paths of at most the most stops; the search mends the rest."""
+"""Routes to start from. They are paths of at most the most stops; the search repairs the rest."""
 
 from itertools import pairwise
 
@@ -10,7 +10,7 @@ from distopt.problems.network.rules import Rules, either_way
 
 
 def random_routes(rules: Rules, rng: np.random.Generator) -> list[Route]:
-    """Random walks of random lengths, which turn round once if they get stuck."""
+    """Random paths of random lengths, which turn round once if they get stuck."""
     network, routes = rules.network, []
     most_stops = min(rules.most_stops, len(network.ids))
     for length in rng.integers(rules.fewest_stops, most_stops + 1, rules.free_routes):
