@@ -22,7 +22,6 @@ from distopt.core.evaluation import Evaluation
 from distopt.core.simulation import Simulate, Simulation, digest
 from distopt.problems.dial_a_ride.sumo.minibus import (
     MINIBUS_TYPE,
-    OPTIONS,
     WARM_UP_SECONDS,
     minibus_type,
     run_until_done,
@@ -30,6 +29,7 @@ from distopt.problems.dial_a_ride.sumo.minibus import (
 )
 from distopt.problems.dial_a_ride.sumo.street_map import StreetMap
 from distopt.problems.dial_a_ride.travel import Travel
+from distopt.simulation.buses import NO_TELEPORTING
 from distopt.simulation.legs import Legs
 from distopt.simulation.outputs import read_tripinfo
 from distopt.simulation.scenario import Variant
@@ -126,7 +126,7 @@ class Probing(Simulation):
         vehicles = [self._vehicle(number, *each) for number, each in enumerate(departures)]
         only_probes = element("param", key="has.vehroute.device", value="true")
         routes = XmlFile.of("probes.rou.xml", "routes", [minibus_type(only_probes), *vehicles])
-        options = OPTIONS | {
+        options = NO_TELEPORTING | {
             "begin": max(0, begin - WARM_UP_SECONDS),
             "end": limit,
             "device.vehroute.probability": 0,

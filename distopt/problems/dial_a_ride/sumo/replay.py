@@ -15,7 +15,6 @@ from distopt.core.simulation import Simulate, Simulation, digest
 from distopt.problems.dial_a_ride.instance import Instance
 from distopt.problems.dial_a_ride.sumo.minibus import (
     MINIBUS_TYPE,
-    OPTIONS,
     WARM_UP_SECONDS,
     minibus_type,
     run_until_done,
@@ -23,7 +22,9 @@ from distopt.problems.dial_a_ride.sumo.minibus import (
 )
 from distopt.problems.dial_a_ride.sumo.street_map import StreetMap
 from distopt.problems.dial_a_ride.tours import Halt, Tour, rides_of
+from distopt.simulation.buses import NO_TELEPORTING
 from distopt.simulation.outputs import read_calls, read_tripinfo
+from distopt.simulation.passengers import person
 from distopt.simulation.scenario import Scenario, Variant
 from distopt.simulation.xml import XmlFile, element
 
@@ -93,7 +94,7 @@ class Replay:
             XmlFile.of("minibuses.rou.xml", "routes", [kind, *map(self._minibus, self._tours)]),
             XmlFile.of("riders.rou.xml", "routes", self._persons()),
         ]
-        self._variant = Variant(streets.seed, files, options=OPTIONS)
+        self._variant = Variant(streets.seed, files, options=NO_TELEPORTING)
 
     def write(self, configuration: Path) -> None:
         self._scenario.write(configuration, self._variant)
@@ -164,14 +165,9 @@ class Replay:
         for ride in sorted(rides, key=coming.__getitem__):
             request = requests[ride.request]
             origin, destination = stops[request.pickup.stop], stops[request.dropoff.stop]
+            depart = max(self._begin, self._second(coming[ride]) - 3)
             for rider in self._riders(ride.request):
-                yield element(
-                    "person",
-                    element("stop", busStop=origin.id, duration=0),
-                    element("ride", busStop=destination.id, lines=_minibus_id(ride.vehicle)),
-                    id=rider,
-                    depart=max(self._begin, self._second(coming[ride]) - 3),
-                )
+                yield person(rider, origin.id, destination.id, _minibus_id(ride.vehicle), depart)
 
 
 def _minibus_id(number: int) -> str:
