@@ -11,24 +11,33 @@ if TYPE_CHECKING:
     from distopt.api.checking import check
     from distopt.api.evaluating import evaluate
     from distopt.api.examples import example
-    from distopt.api.exchange import export, import_gtfs, import_osm
+    from distopt.api.exchange import Imported, export, import_gtfs, import_osm
     from distopt.api.reporting import report
     from distopt.api.result import Result
     from distopt.api.running import Interrupted, resume, run
     from distopt.api.submitting import Submission, fetch, submit
+    from distopt.core.documents import BestPlan, JobSummary, Json, ResultData, ScoredPlan
     from distopt.core.errors import DistoptError, InputError, RunError
     from distopt.core.evaluation import Evaluation
     from distopt.problems.python.scenario import Scenario
+    from distopt.simulation.outputs import Trip
 
 _HOMES = {
+    "BestPlan": "core.documents",
     "DistoptError": "core.errors",
     "Evaluation": "core.evaluation",
+    "Imported": "api.exchange",
     "InputError": "core.errors",
     "Interrupted": "api.running",
+    "JobSummary": "core.documents",
+    "Json": "core.documents",
     "Result": "api.result",
+    "ResultData": "core.documents",
     "RunError": "core.errors",
     "Scenario": "problems.python.scenario",
+    "ScoredPlan": "core.documents",
     "Submission": "api.submitting",
+    "Trip": "simulation.outputs",
     "check": "api.checking",
     "evaluate": "api.evaluating",
     "example": "api.examples",
@@ -43,14 +52,21 @@ _HOMES = {
 }
 
 __all__ = [
+    "BestPlan",
     "DistoptError",
     "Evaluation",
+    "Imported",
     "InputError",
     "Interrupted",
+    "JobSummary",
+    "Json",
     "Result",
+    "ResultData",
     "RunError",
     "Scenario",
+    "ScoredPlan",
     "Submission",
+    "Trip",
     "check",
     "evaluate",
     "example",

@@ -10,7 +10,7 @@ import distopt
 from support.commands import distopt_command
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("cluster/*.md")]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("cluster/*.md")]
 
 
 def test_the_commands_of_the_readme(tmp_path):

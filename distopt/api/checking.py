@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
+from distopt.core.documents import JobSummary
 from distopt.core.errors import InputError
 from distopt.job.loading import JobSource, load_job
 from distopt.job.runs import count_runs, points
 from distopt.runner.problem_cache import ProblemCache
 
 
-def check(job: JobSource, *, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
+def check(job: JobSource, *, overrides: Mapping[str, Any] | None = None) -> JobSummary:
     """Validate a job and its inputs, at every point of its sweep, and start nothing.
 
-    Returns its `problem`, an `overview` of it, its `searches`, and how many `points` and `runs` it
-    makes. Raises `InputError`.
+    Raises `InputError`.
     """
     loaded, problem_cache = load_job(job, overrides), ProblemCache()
     overviews = []

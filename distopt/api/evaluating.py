@@ -16,7 +16,7 @@ from distopt.store.cache import DiskCache, default_directory
 
 
 def evaluate(
-    job: JobSource, solution: Any, *, overrides: Mapping[str, Any] | None = None
+    job: JobSource, solution: object, *, overrides: Mapping[str, Any] | None = None
 ) -> Evaluation:
     """Score one plan on a job's problem.
 

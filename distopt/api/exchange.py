@@ -11,15 +11,18 @@ from typing import NamedTuple
 
 from distopt.api.evaluating import prepare_here
 from distopt.api.examples import write_without_loss
+from distopt.api.folders import unchanged_job
 from distopt.api.result import Result
 from distopt.core.errors import InputError, suggestion
+from distopt.core.evaluation import Plan
 from distopt.core.layout import Layout
 from distopt.exchange.exporting.geojson import write_geojson
 from distopt.exchange.exporting.gtfs import Publisher, write_gtfs
 from distopt.exchange.exporting.sumo import CONFIGURATION, write_scenario
 from distopt.exchange.importing.outcome import Outcome
-from distopt.job.loading import load_job
 from distopt.job.runs import point_at
+from distopt.store.folder import RunFolder
+from distopt.store.layouts import stored_layout
 
 log = logging.getLogger(__name__)
 
@@ -128,14 +131,15 @@ def _write(write: Callable[[Path], object], path: Path) -> Path:
 
 
 def _layout(result: Result) -> Layout:
-    assert result.best, "checked by the caller"
-    job = point_at(load_job(result.folder), 0, result.best["factors"]).job
+    folder, best = RunFolder(result.folder), result.best
+    assert best, "checked by the caller"
+    if layout := stored_layout(folder, best["solution"], best["point"]):
+        return layout
+    # A job under way keeps no layout, and nor do the folders of the first releases.
+    job = point_at(unchanged_job(folder, "its plan cannot be exported"), 0, best["factors"]).job
     problem = prepare_here(job, job.load_problem())
-    try:
-        solution = problem.read_solution(result.solution)
-    except InputError as error:
-        raise InputError(f"{result.folder}: the inputs no longer fit its plan: {error}") from None
-    return problem.layout(solution)
+    solution = problem.read_solution(best["solution"])
+    return problem.layout(Plan(solution, problem.evaluate(solution)))
 
 
 def _as_date(day: datetime.date | str) -> datetime.date:

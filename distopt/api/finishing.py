@@ -14,6 +14,7 @@ from distopt.core.errors import explain
 from distopt.job.schema import Job
 from distopt.runner.portable import as_written_in
 from distopt.runner.problem_cache import ProblemCache
+from distopt.runner.results import add_findings
 from distopt.store.files import write_atomically
 from distopt.store.folder import RunFolder
 
@@ -41,7 +42,8 @@ def finish(
         with _warning("the best levels were not confirmed"):
             _tune(job, analysis, run_job)
         with _warning("the statistics were not written"):
-            analysis.save()
+            analysis.write_tables()
+            add_findings(RunFolder(folder), analysis.result_keys())
         with _warning("the report was not written"):
             from distopt.api.reporting import write_report
 

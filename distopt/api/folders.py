@@ -13,7 +13,7 @@ from typing import TypeAlias
 from distopt.core.errors import RunError
 from distopt.job.loading import load_job
 from distopt.job.schema import Job
-from distopt.runner.inputs import input_digests
+from distopt.runner.inputs import input_digests, require_unchanged
 from distopt.runner.portable import copy_inputs
 from distopt.store.folder import RunFolder
 from distopt.store.journal import Journal
@@ -45,6 +45,12 @@ def lay_out(job: Job, folder: RunFolder, with_inputs: bool = False) -> Journal:
     folder.checkpoint.mkdir(parents=True, exist_ok=True)
     folder.write_job(copy_inputs(job, folder) if with_inputs else job.document())
     return Journal.create(folder, input_digests(load_job(folder.job) if with_inputs else job))
+
+
+def unchanged_job(folder: RunFolder, consequence: str) -> Job:
+    """A folder's job. Raises `InputError` with the `consequence` if an input has changed."""
+    require_unchanged(Journal.open(folder).checkpoint.inputs, consequence)
+    return load_job(folder.job)
 
 
 @contextmanager

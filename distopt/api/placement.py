@@ -29,6 +29,8 @@ def cache_directory(cache: CacheChoice) -> Path | None:
 
 @dataclass(frozen=True)
 class Placement:
+    """The cores, the cache folder and the cluster that a command was given."""
+
     workers: int | None
     cache: Path | None
     address: str | None

@@ -3,22 +3,21 @@
 import logging
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from distopt.api.evaluating import prepare_here
+from distopt.api.folders import unchanged_job
 from distopt.core.errors import InputError, explain
 from distopt.core.evaluation import Evaluation, Plan
-from distopt.job.loading import load_job
 from distopt.job.runs import point_at
 from distopt.job.schema import Job
 from distopt.reporting.analysis.analysis import Analysis
 from distopt.reporting.analysis.study import Study
 from distopt.reporting.page import write_page
 from distopt.reporting.plan_figures import PlanFigures, draw_plan, store_figures, stored_figures
-from distopt.runner.inputs import require_unchanged
 from distopt.runner.problem_cache import ProblemCache
 from distopt.store.folder import RunFolder
-from distopt.store.journal import Journal
 
 logger = logging.getLogger("distopt")
 
@@ -29,14 +28,9 @@ def report(folder: str | os.PathLike[str]) -> Path:
     A finished job's report needs none of its inputs. Raises `InputError`.
     """
     files = RunFolder.existing(folder)
-
-    def unchanged_job() -> Job:
-        job = load_job(files.job)
-        require_unchanged(Journal.open(files).checkpoint.inputs)
-        return job
-
+    job = partial(unchanged_job, files, "its plan cannot be drawn")
     try:
-        return write_report(Analysis(files), unchanged_job, ProblemCache())
+        return write_report(Analysis(files), job, ProblemCache())
     except OSError as error:
         raise InputError(f"cannot write to {files.path}: {error.strerror}") from None
 

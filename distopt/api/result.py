@@ -3,8 +3,9 @@
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
+from distopt.core.documents import BestPlan, Json, ResultData, Status
 from distopt.store.folder import RunFolder
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ class Result:
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self._files = RunFolder.existing(folder)
-        self.data: dict[str, Any] = self._files.read_result()
+        self.data = cast(ResultData, self._files.read_result())
 
     def __repr__(self) -> str:
         return f"<Result {self.status}, objective {self.objective}, in {self.folder}>"
@@ -31,25 +32,24 @@ class Result:
         return self._files.path
 
     @property
-    def status(self) -> str:
+    def status(self) -> Status:
         """One of "running", "finished", "interrupted" and "failed"."""
-        return str(self.data["status"])
+        return self.data["status"]
 
     @property
-    def best(self) -> dict[str, Any] | None:
-        best: dict[str, Any] | None = self.data["best"]
-        return best
+    def best(self) -> BestPlan | None:
+        return self.data["best"]
 
     @property
     def objective(self) -> float | None:
         return self.best["objective"] if self.best else None
 
     @property
-    def solution(self) -> Any:
+    def solution(self) -> Json:
         return self.best["solution"] if self.best else None
 
     @property
-    def metrics(self) -> dict[str, Any] | None:
+    def metrics(self) -> dict[str, Json] | None:
         return self.best["metrics"] if self.best else None
 
     @property

@@ -19,6 +19,7 @@ from distopt.runner.extension import adopt, amended
 from distopt.runner.inputs import first_problem, input_digests, require_unchanged
 from distopt.runner.problem_cache import ProblemCache
 from distopt.runner.progress import Observer
+from distopt.runner.results import mark_running
 from distopt.runner.stopping import Stopped, stop_at_once, stop_requests
 from distopt.store.folder import RunFolder, is_url
 from distopt.store.journal import Journal
@@ -181,7 +182,7 @@ def _follow_changes(journal: Journal, document: Document) -> Job:
     job = load_job(folder.job, document)
     adopt(journal.checkpoint, document, job)
     if folder.result.exists():
-        folder.write_result(folder.read_result() | {"status": "running"})
+        mark_running(folder)
     folder.write_job(document)
     folder.report.unlink(missing_ok=True)
     shutil.rmtree(folder.path / CONFIRMATION_FOLDER, ignore_errors=True)

@@ -38,7 +38,9 @@ TARGETS_OF_OPTION = {
 
 
 class Submission(NamedTuple):
-    """`id` is the job's name on its cluster, and `text` the command, script or RayJob.
+    """A job that has been sent to a cluster.
+
+    `id` is the job's name on its cluster, and `text` the command, script or RayJob.
 
     `place` is the run folder's path or URL, and None while it is on the disk of a Ray head.
     `folder` is the job's folder on this machine.

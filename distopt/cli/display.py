@@ -48,8 +48,8 @@ def summary(result: Result) -> str:
         origin += "".join(f", {key} = {value}" for key, value in best["factors"].items())
         lines.append(f"{verdict}: objective {figure(best['objective'])} ({origin})")
         lines += [f"  {line}" for line in (*data.get("summary", []), *best["violations"][:5])]
-        if best["metrics"].get("gap") is not None:
-            bound, gap = best["metrics"]["bound"], best["metrics"]["gap"]
+        if (gap := best["metrics"].get("gap")) is not None:
+            bound = best["metrics"]["bound"]
             lines.append(f"  Bound {figure(bound)}, gap {gap:.2%}" if gap else "  Proven optimal")
     if present := data.get("present"):
         lines.append(f"Present plan: objective {figure(present['objective'])}")

@@ -95,7 +95,7 @@ def present(result: "Result", interrupted: bool, json: bool, url: str | None = N
     text = summary(result).replace(str(result.folder), folder)
     print(text, file=sys.stderr if json else sys.stdout)
     if json:
-        print_json(result.data | {"folder": folder})
+        print_json({**result.data, "folder": folder})
     if interrupted:
         print(f"Interrupted. To go on: distopt resume {shlex.quote(folder)}", file=sys.stderr)
         raise typer.Exit(130)

@@ -40,7 +40,7 @@ class Layout:
 
     `links` gives the one-way minutes between adjacent places, for plans without real streets; two
     places in a row of a course need not be adjacent. `scheduled` is true for a public timetable,
-    and false for vehicles' duties.
+    and false for vehicle blocks.
     """
 
     places: Mapping[str, Place]

@@ -25,7 +25,10 @@ class Node(NamedTuple):
 
 
 class CordeauFile(NamedTuple):
-    """`depot_again` has the window for the vehicles' return."""
+    """A dial-a-ride instance as its file gives it.
+
+    `depot_again` has the window for the vehicles' return.
+    """
 
     vehicles: int
     longest_route: float
@@ -38,6 +41,8 @@ class CordeauFile(NamedTuple):
 
 
 class _Line(NamedTuple):
+    """A line of the file, which knows its place for messages."""
+
     path: Path
     number: int
     words: list[str]

@@ -24,7 +24,10 @@ MOST_DAILY_TRIPS = 500_000
 
 
 class Stop(NamedTuple):
-    """`station` is the id of its parent station, or its own."""
+    """A stop of a feed.
+
+    `station` is the id of its parent station, or its own.
+    """
 
     id: str
     name: str
@@ -33,7 +36,10 @@ class Stop(NamedTuple):
 
 
 class Trip(NamedTuple):
-    """`minutes` count from `departure` to leaving each stop, and to reaching the last."""
+    """One timed run of a vehicle along a route.
+
+    `minutes` count from `departure` to leaving each stop, and to reaching the last.
+    """
 
     id: str
     route: str
@@ -43,7 +49,10 @@ class Trip(NamedTuple):
 
 
 class ServiceDay(NamedTuple):
-    """`stops` has those that are served and their stations; `routes` has names by id."""
+    """All that a feed runs on one day.
+
+    `stops` has those that are served and their stations; `routes` has names by id.
+    """
 
     date: date
     stops: dict[str, Stop]
@@ -52,6 +61,8 @@ class ServiceDay(NamedTuple):
 
 
 class Call(NamedTuple):
+    """A trip's visit to a stop: a row of stop_times.txt."""
+
     sequence: float
     stop: str
     arrival: float | None

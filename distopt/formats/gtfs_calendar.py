@@ -14,6 +14,8 @@ DAYS_TRIED = 21
 
 
 class Period(NamedTuple):
+    """The weekdays on which a service runs between two dates."""
+
     service: str
     first: date
     last: date

@@ -27,7 +27,10 @@ class MissingColumn(InputError):
 
 
 class Header(NamedTuple):
-    """`places` has the positions in `line` at which each wanted column is named."""
+    """The row that names a table's columns.
+
+    `places` has the positions in `line` at which each wanted column is named.
+    """
 
     grid: Grid
     line: Line

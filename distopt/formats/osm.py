@@ -19,6 +19,8 @@ SETTLEMENTS = ("city", "town", "village", "suburb")
 
 
 class Landmarks(NamedTuple):
+    """What an extract holds besides its streets."""
+
     bus_stops: list[Place]
     settlements: list[Place]
 

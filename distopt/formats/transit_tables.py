@@ -13,6 +13,8 @@ from distopt.formats.tables import Row, by_id, read_table, table_in
 
 
 class Link(NamedTuple):
+    """A row of a table of links."""
+
     origin: str
     destination: str
     minutes: float
@@ -20,6 +22,8 @@ class Link(NamedTuple):
 
 
 class Demand(NamedTuple):
+    """The trips wanted from one place to another."""
+
     origin: str
     destination: str
     trips: float
@@ -27,6 +31,8 @@ class Demand(NamedTuple):
 
 
 class Node(NamedTuple):
+    """A row of a table of nodes."""
+
     place: Place
     row: Row
 

@@ -64,7 +64,7 @@ class Job:
 
     @property
     def problem_key(self) -> str:
-        """Equal for jobs that pose the same problem."""
+        """Equal for jobs that have the same problem."""
         return self.kind + self.problem.model_dump_json()
 
     def load_problem(self) -> AnyProblem:

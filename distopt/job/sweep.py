@@ -19,7 +19,9 @@ DESIGN_OF_KEY = {"samples": "random", "response": "taguchi", "confirmation_runs"
 
 
 class Sweep(Settings):
-    """`samples` is the number of random points.
+    """The design of an experiment over job keys.
+
+    `samples` is the number of random points.
 
     A Taguchi treatment's `response` is the best or the mean of its runs. The best levels then get
     `confirmation_runs` on fresh seeds, by default as many as each treatment had.

@@ -125,8 +125,8 @@ class Problem(ABC, Generic[SettingsT]):
         """Drawings of a plan. The files of `conclude` are in `folder` once the job has ended."""
         return []
 
-    def layout(self, solution: Solution) -> Layout:
-        """The plan as places and timed courses, for the exporters."""
+    def layout(self, plan: Plan) -> Layout:
+        """The plan as places and timed courses, for the exporters. It simulates nothing."""
         raise InputError("plans of this kind of problem cannot be exported")
 
 

@@ -44,7 +44,9 @@ RemoteShard: Any = ray.remote(num_cpus=0, max_restarts=-1, max_task_retries=-1)(
 
 
 class RayEngine:
-    """The pool and the cache start when they are first needed: compiled jobs do without.
+    """The engine that runs slices as Ray tasks, and simulations on Ray actors.
+
+    The pool and the cache start when they are first needed: compiled jobs do without.
 
     `workers` caps the cores in use. `heed_stop` is called while waiting, and may raise.
     `cores` is for a Ray that cannot grow or shrink, and spares asking it.

@@ -19,7 +19,10 @@ JOB_CONFIGURATION = "RAY_JOB_CONFIG_JSON_ENV_VAR"
 
 
 class JobState(NamedTuple):
-    """`status` is "pending", "running", "stopped", "succeeded" or "failed"."""
+    """A job as the cluster reports it.
+
+    `status` is "pending", "running", "stopped", "succeeded" or "failed".
+    """
 
     status: str
     message: str
@@ -31,7 +34,10 @@ class JobState(NamedTuple):
 
 
 class JobsServer:
-    """Every method raises `RunError`, or `InputError` for a job that the server does not know."""
+    """A client of a cluster's Jobs API.
+
+    Every method raises `RunError`, or `InputError` for a job that the server does not know.
+    """
 
     def __init__(self, url: str) -> None:
         if not url.startswith(("http://", "https://")):

@@ -28,6 +28,8 @@ class PoolError(Exception):
 
 @dataclass
 class WorkItem:
+    """A request in the queue, with the record of its failed attempts."""
+
     simulation: ObjectReference
     request: Any
     cutoff: float
@@ -39,6 +41,8 @@ class WorkItem:
 
 @dataclass
 class Slot:
+    """A place in the pool, which one simulator after another fills."""
+
     keeper: "asyncio.Task[None] | None" = None
     serving_since: float | None = None
 

@@ -36,6 +36,8 @@ class Attempt(NamedTuple):
 
 
 class Simulator:
+    """A process that runs one simulation at a time, in a scratch folder of its own."""
+
     def __init__(self) -> None:
         self._settled_bytes: int | None = None
         with suppress(OSError):

@@ -36,6 +36,8 @@ def wait_for_any(references: Collection[Any], timeout: float) -> list[Any]:
 
 @dataclass
 class PoolScorer:
+    """The scorer of a Ray task, which asks the cache's shards."""
+
     cache: SharedCache
     references: Mapping[str, ProblemReferences]
     heard: bool = False

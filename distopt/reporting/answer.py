@@ -35,7 +35,10 @@ STATES = {
 
 
 class Answer(NamedTuple):
-    """`state` is empty for a job that finished."""
+    """The headline of a report.
+
+    `state` is empty for a job that finished.
+    """
 
     headline: str
     state: str

@@ -14,7 +14,10 @@ SUFFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
 
 
 class Axis(NamedTuple):
-    """`ticks` has the label at each marked value."""
+    """The scale of one side of a chart.
+
+    `ticks` has the label at each marked value.
+    """
 
     title: str
     low: float

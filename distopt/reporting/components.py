@@ -13,6 +13,8 @@ MISSING = "–"
 
 @dataclass(frozen=True)
 class Text:
+    """Paragraphs under an optional title."""
+
     kind: ClassVar = "text"
     lines: list[str]
     title: str = ""
@@ -28,6 +30,8 @@ class Code:
 
 
 class Column(NamedTuple):
+    """A table's column, with its cells as text."""
+
     heading: str
     cells: list[str]
     numeric: bool
@@ -54,6 +58,8 @@ class Facts:
 
 
 class Dot(NamedTuple):
+    """A marked point of a chart."""
+
     x: float
     y: float
     hint: str
@@ -61,7 +67,10 @@ class Dot(NamedTuple):
 
 
 class Series(NamedTuple):
-    """`line` and `band` are the points of an SVG polyline and polygon, in percent."""
+    """One curve of a chart.
+
+    `line` and `band` are the points of an SVG polyline and polygon, in percent.
+    """
 
     label: str
     colour: str
@@ -72,6 +81,8 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
+    """Curves over two axes."""
+
     title: str
     x: Axis
     y: Axis
@@ -94,7 +105,10 @@ class Charts:
 
 
 class Box(NamedTuple):
-    """`quartiles` run from the least value to the greatest, in percent."""
+    """One sample of a box plot.
+
+    `quartiles` run from the least value to the greatest, in percent.
+    """
 
     label: str
     colour: str
@@ -104,6 +118,8 @@ class Box(NamedTuple):
 
 @dataclass(frozen=True)
 class BoxPlot:
+    """Samples side by side on one axis."""
+
     kind: ClassVar = "box_plot"
     axis: Axis
     boxes: list[Box]
@@ -120,6 +136,8 @@ class Bars:
 
 
 class Tile(NamedTuple):
+    """One figure with its label."""
+
     label: str
     value: str
     note: str = ""
@@ -127,13 +145,18 @@ class Tile(NamedTuple):
 
 @dataclass(frozen=True)
 class Tiles:
+    """A row of figures."""
+
     kind: ClassVar = "tiles"
     tiles: list[Tile]
 
 
 @dataclass(frozen=True)
 class Image:
-    """`source` is a data address."""
+    """A picture with its caption.
+
+    `source` is a data address.
+    """
 
     kind: ClassVar = "image"
     title: str
@@ -146,6 +169,8 @@ Component: TypeAlias = Text | Code | Table | Facts | Charts | BoxPlot | Bars | T
 
 @dataclass(frozen=True)
 class Section:
+    """A titled part of the page."""
+
     anchor: str
     title: str
     components: list[Component] = field(default_factory=list)

@@ -35,6 +35,8 @@ DRAWING_STYLE: Any = {
 
 
 class Drawing(NamedTuple):
+    """A picture of a plan, as the bytes of an SVG or PNG file."""
+
     title: str
     caption: str
     suffix: str
@@ -46,7 +48,10 @@ class Drawing(NamedTuple):
 
 
 class PlanFigures(NamedTuple):
-    """`trouble` says why there are no drawings, if there should have been."""
+    """The best plan in words and drawings.
+
+    `trouble` says why there are no drawings, if there should have been.
+    """
 
     overview: str = ""
     summary: tuple[str, ...] = ()

@@ -10,6 +10,8 @@ from distopt.runner.slices.assignment import Algorithm, Assignment, Report
 
 
 class Engine(Protocol):
+    """The machinery that runs slices and simulations for the driver."""
+
     def slots(self) -> int:
         """How many cores there are to work on now. On a cluster it changes."""
 

@@ -15,9 +15,9 @@ from distopt.runner.extension import reopen
 from distopt.runner.inputs import digests_of, first_problem
 from distopt.runner.ledger import Ledger
 from distopt.runner.live_run import LiveRun
-from distopt.runner.outcome import conclude, write_result, write_runs
 from distopt.runner.problem_cache import ProblemCache
 from distopt.runner.progress import Observer, progress_of
+from distopt.runner.results import conclude, write_result, write_runs
 from distopt.runner.scheduler import Scheduler
 from distopt.runner.stopping import Stopped, StopRequest
 from distopt.runner.warm_up import WarmUp
@@ -30,7 +30,10 @@ OBSERVE_SECONDS = 0.25
 
 
 class Execution:
-    """`started` is when the command began, by `time.time`."""
+    """One command's search of a job; `run` and each `resume` are one.
+
+    `started` is when the command began, by `time.time`.
+    """
 
     def __init__(
         self,

@@ -42,12 +42,17 @@ def digests_of(files: Iterable[Path]) -> dict[str, str]:
     return {str(path): _digest_of(path) for path in files}
 
 
-def require_unchanged(digests: Mapping[str, str]) -> None:
+def require_unchanged(
+    digests: Mapping[str, str], consequence: str = "the run cannot resume"
+) -> None:
     for name, digest in digests.items():
         if not Path(name).is_file():
-            raise InputError(f"{name} is gone; the run cannot resume without it")
+            raise InputError(f"{name} is gone; {consequence} without it")
         if _digest_of(Path(name)) != digest:
-            raise InputError(f"{name} has changed since the run began; restore it, or run afresh")
+            raise InputError(
+                f"{name} has changed since the run began, so {consequence}; "
+                "restore it, or run afresh"
+            )
 
 
 def _digest_of(path: Path) -> str:

@@ -27,7 +27,10 @@ class JobBest(NamedTuple):
 
 
 class Ledger:
-    """`started` is the moment, by `time.time`, from which this execution's wall clock counts."""
+    """The driver's record of a job's runs, which it writes to the journal.
+
+    `started` is the moment, by `time.time`, from which this execution's wall clock counts.
+    """
 
     def __init__(self, journal: Journal, sense: Sense, started: float) -> None:
         self.journal = journal

@@ -27,6 +27,8 @@ def new_record(spec: RunSpec, idle_workers: int) -> RunRecord:
 
 @dataclass
 class LiveRun:
+    """A run under way, with its problem."""
+
     spec: RunSpec
     record: RunRecord
     problem: AnyProblem

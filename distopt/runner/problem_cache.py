@@ -1,4 +1,4 @@
-"""The problems of a job. A sweep may pose thousands, so only the latest few stay loaded."""
+"""The problems of a job. A sweep may have thousands, so only the latest few stay loaded."""
 
 from collections import OrderedDict
 
@@ -10,6 +10,8 @@ MOST_LOADED = 16
 
 
 class ProblemCache:
+    """The problems that a job has loaded most recently."""
+
     def __init__(self) -> None:
         self._loaded: OrderedDict[str, AnyProblem] = OrderedDict()
         self._prepared: set[str] = set()

@@ -7,7 +7,10 @@ from distopt.runner.ledger import Ledger
 
 
 class Progress(NamedTuple):
-    """`share` is how much of the job is done, from 0 to 1."""
+    """Where a running job stands.
+
+    `share` is how much of the job is done, from 0 to 1.
+    """
 
     finished_runs: int
     total_runs: int

@@ -15,19 +15,27 @@ from distopt.runner.slices.assignment import Assignment, Report
 from distopt.store.records import Island, RunRecord
 
 SLOTS_PER_PROPOSING_TASK = 16
+"""A proposing task mostly waits, so one can keep this many simulators busy."""
 SLOTS_PER_STRETCH = 32
 LONGEST_STRETCH = 10
+"""A slice grows by a second for each `SLOTS_PER_STRETCH`, but a lost one must stay cheap."""
 LIVE_RUNS_PER_SLOT = 4
+"""Enough that a core always finds work, and few enough that memory stays flat."""
 LIVE_RUNS_UNDER_A_CLOCK = 64
+"""Runs that advance side by side share the machine's slow spells evenly."""
 BATCH_SECONDS = 0.2
+"""A task costs about a millisecond, which a batch this long hides."""
 LARGEST_BATCH = 200
 LOSSES_IN_COMPANY = 3
 MOST_LOSSES = 8
+"""A node that leaves costs an island one loss; this many in a row are its own doing."""
 POLL_SECONDS = 0.1
 
 
 class Scheduler:
-    """Admits runs a few at a time, so that memory stays flat however many a job makes.
+    """The loop that hands out slices and takes them back.
+
+    Admits runs a few at a time, so that memory stays flat however many a job makes.
 
     `waiting` yields the runs that are not finished, each with its record if it has begun.
     """

@@ -14,6 +14,8 @@ class Stopped(BaseException):
 
 
 class StopRequest:
+    """A note that the user has asked the job to stop."""
+
     def __init__(self) -> None:
         self.made = False
 

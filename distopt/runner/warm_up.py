@@ -14,7 +14,10 @@ logger = logging.getLogger("distopt")
 
 
 class WarmUp:
-    """Works in a thread from the moment it is made, so that Ray can start meanwhile."""
+    """The compilation of a job's kernels.
+
+    Works in a thread from the moment it is made, so that Ray can start meanwhile.
+    """
 
     def __init__(self, problem: AnyProblem, searches: tuple[SearchSpec, ...]) -> None:
         self._problem = problem

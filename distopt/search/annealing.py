@@ -1,4 +1,4 @@
-"""Simulated annealing and hill climbing over any `Space`."""
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi) and hill climbing, over any `Space`."""
 
 import copy
 import math
@@ -14,13 +14,18 @@ from distopt.search.proposing import ProposingSearch, ProposingSettings, Space
 
 
 class TrajectorySettings(ProposingSettings):
-    """`speculation` lets idle workers simulate the likely next candidates."""
+    """The keys of a search that follows one trajectory.
+
+    `speculation` lets idle workers simulate the likely next candidates.
+    """
 
     speculation: bool = True
 
 
 class AnnealingSettings(TrajectorySettings):
-    """The budget is cut into `chains`, and the temperature is multiplied by `cooling` after each.
+    """The keys of simulated annealing.
+
+    The budget is cut into `chains`, and the temperature is multiplied by `cooling` after each.
 
     Without `initial_temperature`, the first `samples` moves measure the mean change of the
     objective, and the run starts so hot that it accepts this change with `initial_acceptance`.

@@ -1,4 +1,4 @@
-"""A genetic algorithm over any `Space`."""
+"""A (μ + λ) genetic algorithm with tournament selection, over any `Space`."""
 
 import math
 
@@ -11,6 +11,8 @@ from distopt.search.proposing import ProposingSearch, ProposingSettings, Space
 
 
 class GeneticSettings(ProposingSettings):
+    """The keys of the genetic algorithm."""
+
     population: int = Field(20, ge=2, le=100_000)
     crossover_rate: float = Field(0.9, ge=0, le=1)
     mutation_rate: float = Field(0.5, ge=0, le=1)

@@ -10,7 +10,10 @@ from distopt.search.base import Search, SearchSettings, SettingsT, SpaceT
 
 
 class ProposingSettings(SearchSettings):
-    """`screening` lets a proof reject a candidate before or during its simulation."""
+    """The keys of every search whose plans are simulated.
+
+    `screening` lets a proof reject a candidate before or during its simulation.
+    """
 
     screening: bool = True
 

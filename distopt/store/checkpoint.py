@@ -14,7 +14,9 @@ from distopt.store.records import RunRecord
 
 @dataclass
 class Checkpoint:
-    """`job` is job.toml as the runs know it, and `inputs` has a digest for each input file.
+    """All that a job needs to go on, as of its last commit.
+
+    `job` is job.toml as the runs know it, and `inputs` has a digest for each input file.
 
     The first `outdated_parts` of the run parts hold runs that ended under a smaller budget. It was
     last raised `extended_at_seconds` into the search.

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from distopt.core.errors import InputError
 from distopt.formats.text import read_json
-from distopt.store.files import strict_json, write_atomically
+from distopt.store.files import write_atomically
 
 FORMAT = 1
 """The version of the whole folder: result.json, the Parquet files and the checkpoint."""
@@ -33,6 +33,8 @@ def require_known_format(version: object, path: Path) -> None:
 
 @dataclass(frozen=True)
 class RunFolder:
+    """The paths of a job's files."""
+
     path: Path
 
     @property
@@ -66,6 +68,10 @@ class RunFolder:
     @property
     def report(self) -> Path:
         return self.path / "report.html"
+
+    @property
+    def layout(self) -> Path:
+        return self.path / "layout.json"
 
     @property
     def holds_run(self) -> bool:
@@ -118,9 +124,6 @@ class RunFolder:
 
     def write_job(self, document: Mapping[str, Any]) -> None:
         write_atomically(self.job, tomli_w.dumps(document))
-
-    def write_result(self, result: Mapping[str, Any]) -> None:
-        write_atomically(self.result, strict_json({"format": FORMAT, **result}) + "\n")
 
     def read_result(self) -> dict[str, Any]:
         result = read_json(self.result)

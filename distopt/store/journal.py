@@ -27,6 +27,8 @@ MOST_BUFFERED_BYTES = 16 * 2**20
 
 
 class Journal:
+    """The writer of a run folder's log and checkpoint."""
+
     def __init__(self, folder: RunFolder, checkpoint: Checkpoint) -> None:
         self.folder = folder
         self.checkpoint = checkpoint

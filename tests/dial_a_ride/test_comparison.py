@@ -8,6 +8,7 @@ import pytest
 from distopt.core.evaluation import Plan
 from distopt.problems.dial_a_ride.fixed_lines import Timetable
 from support.dial_a_ride_cases import load, random_cordeau, random_town, street
+from support.inline import layout_of
 
 SERVICE = {"first": "07:00", "last": "09:00"}
 LINES = [
@@ -135,7 +136,7 @@ def test_a_plan_is_drawn_and_laid_out(solve, tmp_path, random_case, pictures):
     assert (
         len(problem.pictures(Plan(solution, problem.evaluate(solution)), result.folder)) == pictures
     )
-    layout = problem.layout(solution)
+    layout = layout_of(problem, solution)
     for course, route in zip(layout.courses, solution["routes"], strict=True):
         assert course.places[0] == course.places[-1]
         assert set(course.places) <= set(layout.places)

@@ -9,17 +9,20 @@ import pytest
 import distopt
 from distopt.api.exchange import export, import_gtfs, import_osm
 from distopt.core.errors import InputError
+from distopt.core.evaluation import Plan
 from distopt.core.layout import Course, Layout, Place
 from distopt.exchange.exporting.geojson import write_geojson
 from distopt.exchange.exporting.sumo import write_scenario
 from distopt.job.loading import load_job
 from distopt.simulation.outputs import read_calls, read_tripinfo
 from distopt.simulation.sumo import run_tool
+from distopt.store.folder import RunFolder
+from distopt.store.layouts import stored_layout
 from support.exchange_data import osm_town, records, write_feed
 from support.inline import run_inline
 
 TIMETABLED = ["line", "network", "shuttle"]
-DUTIES = ["fleet", "dial-a-ride"]
+BLOCKS = ["fleet", "dial-a-ride"]
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +57,9 @@ def finished(tmp_path_factory):
 
 
 def layout_of(result):
-    return load_job(result.folder).load_problem().layout(result.solution)
+    """From the inputs, and not from what the run stored."""
+    problem = load_job(result.folder).load_problem()
+    return problem.layout(Plan(result.solution, problem.evaluate(result.solution)))
 
 
 def driven(configuration):
@@ -88,7 +93,7 @@ def test_the_validator_notices_a_fault(finished, tmp_path):
     assert "foreign_key_violation" in [x.code for x in gtfs_guru.validate(str(feed)).errors()]
 
 
-@pytest.mark.parametrize("kind", TIMETABLED + DUTIES)
+@pytest.mark.parametrize("kind", TIMETABLED + BLOCKS)
 def test_geojson_has_every_course_and_place(finished, tmp_path, kind):
     layout = layout_of(finished(kind))
     features = json.loads(export(finished(kind).folder, "geojson", tmp_path).read_bytes())[
@@ -101,7 +106,7 @@ def test_geojson_has_every_course_and_place(finished, tmp_path, kind):
         assert 8.9 < lon < 9.1 and 49.9 < lat < 50.1
 
 
-@pytest.mark.parametrize("kind", TIMETABLED + DUTIES)
+@pytest.mark.parametrize("kind", TIMETABLED + BLOCKS)
 def test_sumo_drives_the_plan_to_its_timetable(finished, tmp_path, kind):
     calls = driven(export(finished(kind).folder, "sumo", tmp_path / "sumo"))
     courses = layout_of(finished(kind)).courses
@@ -176,3 +181,27 @@ def test_a_fault_is_named_and_nothing_is_lost(finished, tmp_path, kind, format, 
     with pytest.raises(distopt.InputError, match=message):
         export(finished(kind).folder, format, tmp_path / "mine", **options)
     assert (tmp_path / "mine").read_text() == "mine"
+
+
+@pytest.mark.parametrize("kind", TIMETABLED + BLOCKS)
+def test_a_run_stores_the_layout_of_its_plan(finished, kind):
+    result = finished(kind)
+    assert stored_layout(RunFolder(result.folder), result.solution, 0) == layout_of(result)
+    assert stored_layout(RunFolder(result.folder), {"another": "plan"}, 0) is None
+
+
+def test_a_changed_input_never_changes_an_export(tmp_path):
+    job = distopt.example("shuttle", tmp_path / "job")
+    folder = run_inline(job, tmp_path / "run", {"budget.evaluations": 10}).folder
+    links = tmp_path / "job" / "links.csv"
+    table = links.read_text()
+    before = export(folder, "geojson", tmp_path / "before.json").read_text()
+
+    links.write_text(table.replace("travel_time,demand", "demand,travel_time"))
+    assert export(folder, "geojson", tmp_path / "after.json").read_text() == before
+
+    (folder / "layout.json").unlink()  # as in a folder of the first releases
+    with pytest.raises(InputError, match=r"links\.csv has changed .* cannot be exported"):
+        export(folder, "geojson", tmp_path / "old.json")
+    links.write_text(table)
+    assert export(folder, "geojson", tmp_path / "old.json").read_text() == before

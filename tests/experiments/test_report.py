@@ -1,6 +1,7 @@
 """What the report says, and that it can be written at any time."""
 
 import html
+import json
 import re
 import shutil
 
@@ -14,11 +15,12 @@ from distopt.api.reporting import report
 from distopt.job.loading import load_job
 from distopt.problems.base import Picture
 from distopt.problems.python.problem import PythonProblem
-from distopt.reporting import figures
+from distopt.reporting import plan_figures
 from distopt.reporting.analysis.study import Study
 from distopt.reporting.analysis.traces import read_traces
 from distopt.reporting.axes import value_axis
 from distopt.reporting.components import numbers
+from distopt.runner import results
 from distopt.store.folder import RunFolder
 from distopt.store.journal import Journal
 from support.commands import distopt_command
@@ -33,7 +35,7 @@ def headline(folder):
 
 
 def change_result(folder, **keys):
-    RunFolder(folder).write_result(distopt.Result(folder).data | keys)
+    RunFolder(folder).result.write_text(json.dumps(distopt.Result(folder).data | keys))
 
 
 @pytest.fixture
@@ -98,13 +100,13 @@ def test_a_job_that_has_only_just_begun_has_a_report(tmp_path, out):
 
 
 def test_a_report_can_be_written_after_every_commit(tmp_path, out, monkeypatch):
-    write_result, states = RunFolder.write_result, []
+    write_result, states = results._write, []
 
     def write_and_report(folder, result):
         write_result(folder, result)
         states.append(re.findall("Runs ended: (.*?) of 16", report(out).read_text()))
 
-    monkeypatch.setattr(RunFolder, "write_result", write_and_report)
+    monkeypatch.setattr(results, "_write", write_and_report)
     monkeypatch.setattr(Journal, "full", True)
     searches = [{"algorithm": "sa"}, {"algorithm": "ga"}]
     sweep = {"design": "taguchi", "factors": {"search.chains": [1, 2], "seed": [1, 2]}}
@@ -156,7 +158,7 @@ def test_an_id_stays_text_in_a_picture(tmp_path, out, with_picture):
 
 
 def test_a_heavy_picture_becomes_a_png(tmp_path, out, with_picture, monkeypatch):
-    monkeypatch.setattr(figures, "LARGEST_SVG_BYTES", 100)
+    monkeypatch.setattr(plan_figures, "LARGEST_SVG_BYTES", 100)
     run_and_finish(bowl_job(tmp_path), out)
     assert "data:image/png;base64,iVBOR" in report(out).read_text()
 

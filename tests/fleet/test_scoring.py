@@ -9,6 +9,7 @@ import distopt
 from distopt.core.evaluation import Plan
 from support.fleet_driving import drive
 from support.fleet_plain import Case, random_case
+from support.inline import layout_of
 
 LOOP = [("D", "a", 1), ("a", "b", 2), ("b", "c", 3), ("c", "D", 4)]
 TRIPS = [("x", "a", "b", 10, None), ("y", "c", "a", 15, None), ("z", "a", "c", 19.5, 26)]
@@ -124,7 +125,7 @@ def test_a_single_trip_even_at_no_cost(tmp_path, solve, algorithm, minutes):
 def test_the_layout_and_pictures_show_each_vehicles_day(tmp_path):
     problem = Case(LOOP, TRIPS, {"depots": ["D"], "battery": 20}).problem(tmp_path)
     solution = plan("xy", "z")
-    course = problem.layout(solution).courses[0]
+    course = layout_of(problem, solution).courses[0]
     assert (course.places, course.starts_minutes) == (("D", "a", "b", "c", "a", "D"), (9,))
     assert course.arrive_minutes == course.leave_minutes == (0, 1, 3, 6, 11, 20)
     blocks, guideway = problem.pictures(Plan(solution, problem.evaluate(solution)), tmp_path)

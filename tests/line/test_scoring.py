@@ -15,6 +15,7 @@ from distopt.core.evaluation import Plan
 from distopt.job.loading import load_job
 from distopt.problems.base import Ending
 from distopt.problems.line.objective import INFEASIBLE
+from support.inline import layout_of
 from support.town import STOPS, replay
 
 JOBS = Path(__file__).parents[2] / "jobs"
@@ -200,7 +201,7 @@ def test_a_sumocfg_stands_for_its_files(town, tmp_path):
 def test_stops_by_latitude_and_longitude_land_on_their_streets(data, tmp_path):
     known = load_job(JOBS / "wildau.toml").load_problem()
     stops = known.line.ids[:4]
-    places = known.layout({"stops": list(stops), "headway_minutes": 50}).places
+    places = layout_of(known, {"stops": list(stops), "headway_minutes": 50}).places
     rows = [f"new{n},{places[id].lon_lat[1]},{places[id].lon_lat[0]}" for n, id in enumerate(stops)]
     (tmp_path / "stops.csv").write_text("\n".join(["id,lat,lon", *rows]))
     overrides = {"problem.stops": str(tmp_path / "stops.csv"), "problem.additional": []}

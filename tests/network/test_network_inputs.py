@@ -7,6 +7,7 @@ import distopt
 from distopt.core.errors import InputError
 from distopt.core.evaluation import Plan
 from distopt.job.loading import load_job
+from support.inline import layout_of
 from support.network_jobs import problem_of, town_job
 
 PATH = {("a", "b"): 1, ("b", "c"): 2, ("c", "d"): 3}
@@ -84,7 +85,7 @@ def test_the_plan_is_shown_with_its_demand_note(tmp_path, solve):
 
 def test_the_layout_runs_each_route_both_ways_at_its_headway(tmp_path):
     problem = problem_of(town_job(tmp_path, PATH, TRIPS, routes=1, fleet=2))
-    there, back = problem.layout({"routes": [list("abcd")]}).courses
+    there, back = layout_of(problem, {"routes": [list("abcd")]}).courses
     assert (there.places, there.arrive_minutes) == (tuple("abcd"), (0, 1, 3, 6))
     assert (back.places, back.arrive_minutes, back.direction) == (tuple("dcba"), (0, 3, 5, 6), 1)
     assert there.starts_minutes[:2] == (360, 366)

@@ -7,6 +7,7 @@ import pytest
 
 import distopt
 from distopt.core.evaluation import Plan
+from support.inline import layout_of
 from support.shuttle_plain import Case, grid_case
 from support.shuttle_searches import load_problem
 
@@ -22,7 +23,7 @@ def test_the_example_is_solved_with_proof_and_shown(solve, tmp_path):
     legs, (route,) = pd.read_csv(result.folder / "loops.csv"), best["solution"]["routes"]
     assert legs["collected"].sum() == pytest.approx(best["objective"])
     assert legs["arrival"].iloc[-1] == best["metrics"]["travel_time"]
-    (course,) = problem.layout(best["solution"]).courses
+    (course,) = layout_of(problem, best["solution"]).courses
     assert list(course.places) == route
     assert list(course.arrive_minutes[1:]) == legs["arrival"].tolist()
 

@@ -1,5 +1,7 @@
 """A problem that costs nothing to score, and jobs that end as the public `run` ends them."""
 
+import json
+
 import pyarrow as pa
 
 from distopt.api.finishing import finish
@@ -72,6 +74,7 @@ def recorded(path, objectives, sense="min", sweep=None, status="finished"):
     ]
     folder = RunFolder(path)
     folder.write_job({"seed": 1, "search": searches} | ({"sweep": sweep} if sweep else {}))
-    folder.write_result({"status": status, "sense": sense, "problem": "python"})
+    result = {"format": 1, "status": status, "sense": sense, "problem": "python"}
+    folder.result.write_text(json.dumps(result))
     write_table(folder.runs, pa.Table.from_pylist(rows, RUNS))
     return Analysis(folder)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from distopt.api.result import Result
 from distopt.core.errors import explain
-from distopt.core.evaluation import Bound
+from distopt.core.evaluation import Bound, Plan
 from distopt.job.loading import load_job
 from distopt.runner.execution import Execution
 from distopt.runner.in_process import simulate_here
@@ -83,3 +83,7 @@ def run_inline(job, out, overrides=None):
         execution = Execution(job, ProblemCache(), journal, StopRequest(), time.time())
         execution.run(lambda: nullcontext(InlineEngine()), None)
     return Result(folder.path)
+
+
+def layout_of(problem, solution):
+    return problem.layout(Plan(solution, problem.evaluate(solution)))

@@ -55,7 +55,7 @@ def write_gtfs(layout: Layout, path: Path, publisher: Publisher) -> None:
     """A zip file if `path` ends in .zip, and otherwise a folder. Raises `InputError`."""
     if not layout.scheduled:
         raise InputError(
-            "this plan is vehicles' duties, not a public timetable, so it has no GTFS feed; "
+            "this plan is vehicle blocks, not a public timetable, so it has no GTFS feed; "
             "export it as geojson or sumo"
         )
     tables = _frame(publisher) | _service(layout)

@@ -14,6 +14,8 @@ NAMESAKE_REACH = 2.5
 
 
 class Node(NamedTuple):
+    """Stops that passengers take for one."""
+
     id: str
     name: str
     lon_lat: LonLat

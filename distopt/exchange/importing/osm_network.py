@@ -34,6 +34,8 @@ class MappedLine(NamedTuple):
 
 
 class Converted(NamedTuple):
+    """What netconvert made of an extract."""
+
     streets: Streets
     lines: list[MappedLine]
 

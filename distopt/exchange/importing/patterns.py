@@ -18,7 +18,10 @@ Links = dict[tuple[str, str], float]
 
 
 class Pattern(NamedTuple):
-    """`minutes` is the mean time from the start to each node, over its `trips`."""
+    """A sequence of nodes that some of a route's trips serve.
+
+    `minutes` is the mean time from the start to each node, over its `trips`.
+    """
 
     route: str
     nodes: tuple[str, ...]

@@ -11,7 +11,10 @@ WALK_METRES = 400.0
 
 
 class Present(NamedTuple):
-    """`stand_ins` maps each node to itself if it is on a route, or to one within a walk."""
+    """Today's routes, as a plan.
+
+    `stand_ins` maps each node to itself if it is on a route, or to one within a walk.
+    """
 
     routes: list[Pattern]
     links: Links

@@ -22,7 +22,10 @@ def new_name(stem: str) -> str:
 
 @dataclass(frozen=True)
 class ClusterJob:
-    """`place` is the run folder's URL or path, and None for a folder on the head's own disk."""
+    """A job's name, run folder and size on a cluster.
+
+    `place` is the run folder's URL or path, and None for a folder on the head's own disk.
+    """
 
     name: str
     place: str | None

@@ -21,6 +21,8 @@ TABLES = ("statistics", "comparisons", "friedman", "effects")
 
 
 class Analysis:
+    """The statistics, tests and factor effects of a run folder."""
+
     def __init__(self, folder: RunFolder) -> None:
         self.study = Study(folder)
 
@@ -64,17 +66,19 @@ class Analysis:
             return tuned
         return verdicts(self.study, self.contests, self.overall) + tuned
 
-    def save(self) -> None:
-        """Write the tables, and add the findings and the best levels to result.json."""
+    def write_tables(self) -> None:
         folder = self.study.folder
         (folder.path / TABLES_FOLDER).mkdir(exist_ok=True)
         for name in TABLES:
             table = pa.Table.from_pandas(getattr(self, name), preserve_index=False)
             write_table(folder.path / TABLES_FOLDER / f"{name}.parquet", table)
+
+    def result_keys(self) -> dict[str, Any]:
+        """The findings and the best levels, as result.json holds them."""
         keys: dict[str, Any] = {"findings": self.findings()}
         if tuned := self.tunings:
             keys["tuning"] = [
                 each._asdict() | {"confirmation": each.confirmation and each.confirmation._asdict()}
                 for each in tuned
             ]
-        folder.write_result(folder.read_result() | keys)
+        return keys

@@ -22,7 +22,9 @@ Losses: TypeAlias = Mapping[Hashable, float]
 
 
 class Comparison(NamedTuple):
-    """`first` is the one ahead, and `wins`, `ties` and `losses` are its own.
+    """The paired test of two contenders.
+
+    `first` is the one ahead, and `wins`, `ties` and `losses` are its own.
 
     Without enough pairs that differ there is no test, and its fields are None.
     """

@@ -23,7 +23,10 @@ TIE_TOLERANCE = 1e-9
 
 
 class SignedRanks(NamedTuple):
-    """`effect` is the rank-biserial correlation: 1 if every difference is negative, -1 if none."""
+    """The result of Wilcoxon's signed-rank test.
+
+    `effect` is the rank-biserial correlation: 1 if every difference is negative, -1 if none.
+    """
 
     statistic: float
     p: float
@@ -31,7 +34,10 @@ class SignedRanks(NamedTuple):
 
 
 class Friedman(NamedTuple):
-    """`concordance` is Kendall's W: 1 if every block ranks the columns alike."""
+    """The result of Friedman's test.
+
+    `concordance` is Kendall's W: 1 if every block ranks the columns alike.
+    """
 
     statistic: float
     p: float

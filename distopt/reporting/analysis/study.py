@@ -22,7 +22,9 @@ from distopt.store.tables import RUNS
 
 
 class Study:
-    """`points` has the levels of each sweep point, or one empty entry without a sweep.
+    """The job, result and runs of a run folder.
+
+    `points` has the levels of each sweep point, or one empty entry without a sweep.
 
     `sign` times an objective is a loss, for which less is better in every problem.
     """

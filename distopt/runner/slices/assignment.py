@@ -8,6 +8,7 @@ from distopt.search.base import Context, Search, SearchSettings
 from distopt.store.records import Island, Step
 
 SLICE_SECONDS = 1.0
+"""Long enough to hide rebuilding a search, and short enough that Ctrl-C answers at once."""
 
 Algorithm = tuple[type[Search[Any, Any]], SearchSettings]
 

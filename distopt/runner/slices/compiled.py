@@ -12,7 +12,9 @@ from distopt.search.compiled import Allowance, AnyCompiledSearch, Standing
 from distopt.store.encoding import decode, encode
 
 FIRST_BURST = 256
+"""Moves enough to hide the cost of a call into compiled code."""
 FEWEST_BURSTS = 20
+"""So that even a small budget leaves a curve in the log."""
 TRACE_SECONDS = 0.1
 
 
@@ -34,6 +36,8 @@ def advance_compiled(
 
 
 class CompiledRunner(IslandRunner[AnyCompiledSearch]):
+    """The runner of an island that scores its own plans, burst by burst."""
+
     def advance(self, deadline: float) -> Report:
         island, search = self.island, self.search
         if island.inbox:

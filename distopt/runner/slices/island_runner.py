@@ -16,6 +16,8 @@ SearchT = TypeVar("SearchT", bound=Search[Any, Any])
 
 
 class IslandRunner(Generic[SearchT]):
+    """One island's search, clock and log, for the length of a slice."""
+
     def __init__(self, assignment: Assignment, problem: AnyProblem) -> None:
         self.assignment = assignment
         self.problem = problem

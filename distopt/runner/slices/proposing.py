@@ -15,6 +15,7 @@ from distopt.runner.slices.scoring import Answer, Scorer
 from distopt.search.proposing import AnyProposingSearch
 
 MOST_GUESSES = 8
+"""For each lane. A guess holds only if every move before it is rejected, so later ones fail."""
 
 
 def advance_proposing(
@@ -49,6 +50,8 @@ def advance_proposing(
 
 
 class ProposingRunner(IslandRunner[AnyProposingSearch]):
+    """The runner of an island that asks a scorer for its scores."""
+
     def __init__(self, assignment: Assignment, problem: AnyProblem, scorer: Scorer) -> None:
         super().__init__(assignment, problem)
         self._scorer = scorer

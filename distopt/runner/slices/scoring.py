@@ -17,6 +17,8 @@ class Answer(NamedTuple):
 
 
 class Scorer(Protocol):
+    """The source of scores for a slice of proposing searches."""
+
     def request(self, problem_key: str, candidate: Candidate, asker: str) -> Hashable:
         """Start to score a candidate and return a ticket.
 

@@ -1,7 +1,8 @@
-"""result.json and runs.parquet, from the driver's books."""
+"""The one writer of result.json and runs.parquet."""
 
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
@@ -9,6 +10,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from distopt.core.errors import InputError
 from distopt.core.evaluation import Plan, Sense, relative_gap
 from distopt.core.simulation import Simulate
 from distopt.job.runs import count_runs, point_factors
@@ -16,6 +18,9 @@ from distopt.job.schema import Job
 from distopt.problems.base import AnyProblem, Ending
 from distopt.runner.ledger import JobBest, Ledger
 from distopt.runner.live_run import run_row
+from distopt.store.files import strict_json, write_atomically
+from distopt.store.folder import FORMAT, RunFolder
+from distopt.store.layouts import store_layout
 from distopt.store.tables import RUNS, with_factors, write_table
 
 PACKAGES = {"distopt": "distopt", "sumo": "eclipse-sumo", "ray": "ray", "numpy": "numpy"}
@@ -35,7 +40,21 @@ def write_result(job: Job, ledger: Ledger, status: str, **more: Any) -> None:
         "pool": ledger.journal.checkpoint.pool,
         "versions": _versions(),
     }
-    ledger.journal.folder.write_result(result | more)
+    _write(ledger.journal.folder, result | more)
+
+
+def mark_running(folder: RunFolder) -> None:
+    """Say that a job which had ended goes on."""
+    _write(folder, folder.read_result() | {"status": "running"})
+
+
+def add_findings(folder: RunFolder, findings: Mapping[str, Any]) -> None:
+    """Add what the analysis of a finished job found."""
+    _write(folder, folder.read_result() | dict(findings))
+
+
+def _write(folder: RunFolder, result: Mapping[str, Any]) -> None:
+    write_atomically(folder.result, strict_json({"format": FORMAT, **result}) + "\n")
 
 
 @cache
@@ -86,6 +105,9 @@ def conclude(
         metrics |= {"bound": bound, "gap": relative_gap(plan.evaluation, bound)}
     plan = Plan(plan.solution, replace(plan.evaluation, metrics=metrics))
     keys = {"best": _best_entry(JobBest(plan, best.spec)), "summary": problem.describe(plan)}
+    # A plan that has no layout is refused by `export`, with the reason.
+    with suppress(InputError):
+        store_layout(journal.folder, problem.layout(plan), plan.solution, point)
     present = problem.present
     if present is not None and simulate:
         simulation = problem.simulation
