@@ -37,11 +37,11 @@ def test_a_search_goes_on_alike_from_any_snapshot(tmp_path, algorithm):
     steady, rebuilt = new_search(tmp_path, algorithm), new_search(tmp_path, algorithm)
     for step in range(100):
         state = encode(rebuilt.snapshot())
-        rebuilt = type(steady)(steady.problem, steady.settings, steady.context)
+        rebuilt = type(steady)(steady.space, steady.settings, steady.context)
         rebuilt.restore(decode(state))
         candidate = steady.ask(step / 100)
         assert rebuilt.ask(step / 100) == candidate
-        score = steady.problem.evaluate(candidate.solution)
+        score = steady.space.evaluate(candidate.solution)
         assert steady.tell(candidate, score) == rebuilt.tell(candidate, score)
 
 

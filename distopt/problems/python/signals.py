@@ -11,8 +11,6 @@ Timings = dict[str, list[int]]  # for each signal: the avenue's green and the of
 
 
 class Signals:
-    """The timing of an avenue's signals, as a problem."""
-
     def __init__(self, net: str, traffic: str, signals: list[str], cycle: int = 70) -> None:
         self.scenario = distopt.Scenario(net, traffic=[traffic], end=1500)
         self.signals, self.cycle = signals, cycle
