@@ -67,4 +67,7 @@ def test_the_tables_have_real_keys_and_their_defaults(kind):
             ]
             # A default of None is worked out from the other keys.
             if len(values) == len(keys) and None not in defaults:
-                assert values[place] in to_jsonable_python(defaults), key
+                # A time of day, such as "07:00", stands in the settings as minutes.
+                clock = re.fullmatch(r"(\d\d):(\d\d)", str(values[place]))
+                value = 60 * int(clock[1]) + int(clock[2]) if clock else values[place]
+                assert value in to_jsonable_python(defaults), key
