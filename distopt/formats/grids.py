@@ -44,6 +44,7 @@ class Grid(NamedTuple):
     lines_from: Callable[[int], Iterator[Line]]
     usual_mark: str = "."
     sheet: str = ""
+    separator: str = ","
 
 
 def read_grids(path: Path) -> list[Grid]:
@@ -73,7 +74,8 @@ def text_grids(text: str, path: Path) -> list[Grid]:
         if separator == "," or separator in text[:100_000]:
             # A title need not be well-formed CSV; the table itself must.
             head = list(islice(_split(text, separator, path, 1, strict=False), HEAD_ROWS))
-            grids.append(Grid(head, partial(_split, text, separator, path), mark))
+            lines_from = partial(_split, text, separator, path)
+            grids.append(Grid(head, lines_from, mark, separator=separator))
     return grids
 
 
@@ -89,7 +91,7 @@ def _split(
         for row in reader:
             cells = [cell.strip() for cell in row]
             if any(cells) and not cells[0].startswith("```"):
-                yield Line(number, [*map(_unguarded, cells)] if guarded else cells)
+                yield Line(number, [*map(unguarded, cells)] if guarded else cells)
             number = first + reader.line_num
     except csv.Error as error:
         if strict:
@@ -99,7 +101,7 @@ def _split(
             ) from None
 
 
-def _unguarded(cell: str) -> str:
+def unguarded(cell: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from running it as a formula."""
     return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
 

@@ -1,44 +1,61 @@
-"""One service day of a GTFS feed: its stops and its timed trips."""
+"""One service day of a GTFS feed: its stops and its timed trips.
 
-import logging
-import math
+Every trip of the day is either read or counted in a warning that gives the reason.
+"""
+
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
-from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from distopt.core.errors import InputError, suggestion
-from distopt.formats.geography import LonLat, metres_between
+from distopt.core.errors import InputError
 from distopt.formats.gtfs_calendar import Calendar
 from distopt.formats.gtfs_files import Feed
+from distopt.formats.gtfs_routes import (
+    Agency,
+    Route,
+    chosen_routes,
+    read_agencies,
+    read_routes,
+    read_shapes,
+)
+from distopt.formats.gtfs_stops import Stop, StopTable
+from distopt.formats.gtfs_times import (
+    NOT_AVAILABLE,
+    Call,
+    Timer,
+    Unusable,
+    read_calls,
+    read_frequencies,
+    runs_in,
+)
 from distopt.formats.notation import clock_text
-from distopt.formats.tables import Row
 
-log = logging.getLogger(__name__)
+__all__ = [
+    "NOT_AVAILABLE",
+    "Agency",
+    "Route",
+    "Schedule",
+    "ServiceDay",
+    "Stop",
+    "Trip",
+    "read_planned_and_other",
+    "read_service_day",
+    "read_shapes",
+]
 
-BUS_TYPES = {3, 11, 800, *range(200, 300), *range(700, 800)}
-DAY_MINUTES = 24 * 60
 MOST_DAILY_TRIPS = 500_000
-
-
-class Stop(NamedTuple):
-    """A stop of a feed.
-
-    `station` is the id of its parent station, or its own.
-    """
-
-    id: str
-    name: str
-    lon_lat: LonLat
-    station: str
 
 
 class Trip(NamedTuple):
     """One timed run of a vehicle along a route.
 
-    `minutes` count from `departure` to leaving each stop, and to reaching the last.
+    `departure` is in minutes after midnight, and the other times count from it. `arrivals` and
+    `departures` are the published times, with blanks filled in by distance. `minutes` are the times
+    of leaving each stop and of reaching the last, evened out so that no two stops share one.
+    `pickups` and `drop_offs` are GTFS's codes. `feed_id` is the trip_id, which the departures of a
+    trip in frequencies.txt share.
     """
 
     id: str
@@ -46,190 +63,216 @@ class Trip(NamedTuple):
     stops: tuple[str, ...]
     departure: float
     minutes: tuple[float, ...]
+    arrivals: tuple[float, ...]
+    departures: tuple[float, ...]
+    pickups: tuple[int, ...]
+    drop_offs: tuple[int, ...]
+    direction: int | None = None
+    headsign: str = ""
+    shape: str = ""
+    block: str = ""
+    feed_id: str = ""
 
 
 class ServiceDay(NamedTuple):
-    """All that a feed runs on one day.
+    """What some routes of a feed run on one day.
 
-    `stops` has those that are served and their stations; `routes` has names by id.
+    `stops` has those that are served, and their stations.
     """
 
     date: date
     stops: dict[str, Stop]
-    routes: dict[str, str]
+    routes: dict[str, Route]
     trips: list[Trip]
+    agencies: dict[str, Agency]
+
+    @property
+    def timezone(self) -> str:
+        return next((x.timezone for x in self.agencies.values() if x.timezone), "")
+
+    def calls(self) -> Counter[str]:
+        """How often passengers may board or alight at each stop. Passing points have no entry."""
+        calls: Counter[str] = Counter()
+        for course, trips in Counter((x.stops, x.pickups, x.drop_offs) for x in self.trips).items():
+            for stop, pickup, drop_off in zip(*course, strict=True):
+                if not pickup == drop_off == NOT_AVAILABLE:
+                    calls[stop] += trips
+        return calls
+
+    def of_routes(self, ids: Collection[str]) -> "ServiceDay":
+        trips = [trip for trip in self.trips if trip.route in ids]
+        used = {id for stops in {trip.stops for trip in trips} for id in stops}
+        used |= {self.stops[id].station for id in used}
+        stops = {id: stop for id, stop in self.stops.items() if id in used}
+        routes = {id: route for id, route in self.routes.items() if id in ids}
+        return self._replace(stops=stops, routes=routes, trips=trips)
 
 
-class Call(NamedTuple):
-    """A trip's visit to a stop: a row of stop_times.txt."""
+class Listing(NamedTuple):
+    """A row of trips.txt."""
 
-    sequence: float
-    stop: str
-    arrival: float | None
-    departure: float | None
+    line: int
+    id: str
+    route: str
+    service: str
+    direction: str
+    headsign: str
+    shape: str
+    block: str
+
+
+class Schedule:
+    """A feed's routes, calendar and list of trips, from which any day can be read.
+
+    Raises `InputError` if a whole table is missing or unreadable.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._feed = path, Feed(path)
+        self.routes, self.calendar = read_routes(self._feed), Calendar(self._feed)
+        self._starts = read_frequencies(self._feed)
+        self._listings: dict[str, list[Listing]] = defaultdict(list)
+        self._trips: dict[str, Counter[str]] = defaultdict(Counter)
+        columns = ("trip_id", "route_id", "service_id")
+        optional = ("direction_id", "trip_headsign", "shape_id", "block_id")
+        for line, cells in self._feed.cells("trips.txt", columns, optional):
+            self._add(Listing(line, *cells))
+        for id in self._starts.keys() - self._listings.keys():
+            self._feed.faults.count("frequencies of unknown trips are left out", repr(id))
+        self._feed.faults.warn()
+
+    def _add(self, row: Listing) -> None:
+        fault, path = self._feed.faults.add, self._feed.path_of("trips.txt")
+        if not row.id or not row.route:
+            fault("trips without an id or a route are left out", path, row.line)
+            return
+        self._listings[row.id].append(row)
+        if row.service not in self.calendar.known:
+            kind = "trips whose service is in no calendar are left out"
+            fault(kind, path, row.line, repr(row.service))
+        if row.route not in self.routes:
+            kind = "routes that routes.txt lacks count as buses"
+            fault(kind, path, row.line, repr(row.route))
+            self.routes[row.route] = Route(row.route, row.route)
+        self._trips[row.route][row.service] += sum(map(len, self._starts.get(row.id, [[0]])))
+
+    def trips_on(self, days: Collection[date], routes: Collection[str]) -> dict[date, int]:
+        """How many trips these routes list on each day, in the order of the days."""
+        by_service: Counter[str] = Counter()
+        for id in routes:
+            by_service.update(self._trips[id])
+        return {
+            day: sum(by_service[x] for x in self.calendar.services(day)) for day in sorted(days)
+        }
+
+    def busiest_day(self, routes: Collection[str]) -> date:
+        """The first of the days on which these routes have most trips."""
+        trips = self.trips_on(self.calendar.typical_days(), routes)
+        return max(trips, key=lambda day: trips[day])
+
+    def day(self, day: date, routes: Collection[str]) -> ServiceDay:
+        """It may have no trips. Raises `InputError` if it has too many."""
+        if (count := self.trips_on([day], routes)[day]) > MOST_DAILY_TRIPS:
+            limit = f"the limit is {MOST_DAILY_TRIPS:,}"
+            raise InputError(f"{self.path}: {count:,} trips on {day}; {limit}")
+        services, stops = self.calendar.services(day), StopTable(self._feed)
+        running = {
+            id: own
+            for id, rows in self._listings.items()
+            if (own := [x for x in rows if x.service in services and x.route in routes])
+        }
+        calls = read_calls(self._feed, running, self._listings, stops)
+        runs = {id: runs_in(calls.pop(id, [])) for id in running}
+        courses = (tuple(call.stop for call in run) for own in runs.values() for run in own)
+        for course in dict.fromkeys(courses):
+            stops.place_along(course)
+        timer = Timer(stops.positions)
+        trips = [
+            trip
+            for id, rows in running.items()
+            for name, row, run in self._matched(rows, runs[id])
+            for trip in self._timed(name, row, run, timer, stops)
+        ]
+        self._feed.faults.warn()
+        used = dict.fromkeys(id for own in dict.fromkeys(x.stops for x in trips) for id in own)
+        chosen = {id: route for id, route in self.routes.items() if id in routes}
+        return ServiceDay(day, stops.with_stations(used), chosen, trips, read_agencies(self._feed))
+
+    def _matched(
+        self, running: Sequence[Listing], runs: Sequence[list[Call]]
+    ) -> Iterator[tuple[str, Listing, list[Call]]]:
+        """An id of its own, a listing and the calls, for each of the day's trips under one id."""
+        id = running[0].id
+        listed = self._listings[id]
+        if len(listed) == len(runs):
+            pairs = [(row, run) for row, run in zip(listed, runs, strict=True) if row in running]
+        else:
+            pairs = [(running[0], run) for run in runs]
+        if len(listed) > 1 or len(runs) > 1:
+            lines = " and ".join(str(row.line) for row in listed[:5])
+            kind = "trip ids that are used twice run once for each set of stop times"
+            where = f"trips.txt, lines {lines}" if len(listed) > 1 else "stop_times.txt"
+            self._feed.faults.count(kind, f"{id!r} in {where}")
+        for number, (row, run) in enumerate(pairs, start=1):
+            yield id if number == 1 else f"{id}#{number}", row, run
+
+    def _timed(
+        self, id: str, row: Listing, calls: list[Call], timer: Timer, stops: StopTable
+    ) -> list[Trip]:
+        """The trip, or all its departures if it is in frequencies.txt."""
+        fault, periods = self._feed.faults.count, self._starts.get(row.id)
+        starts = sorted({second for period in periods or () for second in period})
+        try:
+            if periods is not None and not starts:
+                raise Unusable("without a usable frequency")
+            departure, course = timer.time(calls)
+        except Unusable as cause:
+            fault(f"trips {cause} are left out", repr(id), len(starts) or 1)
+            return []
+        if len(course.stops) < sum(call.stop in stops for call in calls):
+            kind = "trips lose their stops that have no position, or no time before or after them"
+            fault(kind, repr(id), len(starts) or 1)
+        details = {"0": 0, "1": 1}.get(row.direction), row.headsign, row.shape, row.block, row.id
+        trip = Trip(id, row.route, course.stops, departure, *course[1:], *details)
+        repeats = [trip._replace(id=f"{id}@{clock_text(at)}", departure=at / 60) for at in starts]
+        return repeats or [trip]
+
+    def require_trips(self, day: ServiceDay) -> ServiceDay:
+        if day.trips:
+            return day
+        if self.trips_on([day.date], day.routes)[day.date]:
+            raise InputError(f"{self.path}: no trip on {day.date} has usable stop times")
+        covers = self.calendar.span()
+        raise InputError(f"{self.path}: no trip runs on {day.date}; the feed covers {covers}")
+
+    def warn_of_others(self, day: date, chosen: Collection[str], kind: str) -> None:
+        services = self.calendar.services(day)
+        for id, route in self.routes.items():
+            if id not in chosen and (trips := sum(self._trips[id][x] for x in services)):
+                self._feed.faults.count(kind, f"those of {route.name or id!r}", trips)
+        self._feed.faults.warn()
 
 
 def read_service_day(path: Path, day: date | None, only: Collection[str] = ()) -> ServiceDay:
-    """By default the busiest day, and the bus routes. `only` has route ids or short names."""
-    feed = Feed(path)
-    routes, calendar = _routes(feed, only), Calendar(feed)
-    columns = ("trip_id", "route_id", "service_id")
-    all_trips = {row.text("trip_id"): row for row in feed.rows("trips.txt", columns)}
-    listed = [row for row in all_trips.values() if row.text("route_id") in routes]
-    starts = _frequency_starts(feed)
-    counts: Counter[str] = Counter()
-    for row in listed:
-        counts[row.text("service_id")] += sum(map(len, starts.get(row.text("trip_id"), [[0]])))
-    day = day or calendar.busiest_day(counts)
-    services = calendar.services(day)
-    if (count := sum(counts[id] for id in services)) > MOST_DAILY_TRIPS:
-        raise InputError(f"{path}: {count:,} trips on {day}; the limit is {MOST_DAILY_TRIPS:,}")
-    running = {
-        x.text("trip_id"): x.text("route_id") for x in listed if x.get("service_id") in services
-    }
-    if not running:
-        raise InputError(f"{path}: no trip runs on {day}; the feed covers {calendar.span()}")
-    stops = _StopTable(feed)
-    timed = _timed_trips(running, _calls(feed, running, all_trips, stops), stops.used, path)
-    trips = [each for trip in timed for each in _repeated(trip, starts.get(trip.id))]
-    if not trips:
-        raise InputError(f"{path}: no trip on {day} has usable stop times")
-    return ServiceDay(day, stops.used, routes, trips)
+    """By default the busiest day, and the bus routes. `only` has short names or route ids."""
+    schedule = Schedule(path)
+    chosen = chosen_routes(schedule.routes, only, path)
+    day = day or schedule.busiest_day(chosen)
+    schedule.warn_of_others(day, chosen, f"{_others(only)} are left out")
+    return schedule.require_trips(schedule.day(day, chosen))
 
 
-def _routes(feed: Feed, only: Collection[str]) -> dict[str, str]:
-    names = ("route_short_name", "route_long_name")
-    rows = list(feed.rows("routes.txt", ("route_id",), (*names, "route_type")))
-    known = {row.get(column) for row in rows for column in ("route_id", names[0])}
-    for name in only:
-        if name not in known:
-            raise InputError(f"{feed.path}: there is no route {name!r}{suggestion(name, known)}")
-    if only:
-        chosen = [row for row in rows if row.get("route_id") in only or row.get(names[0]) in only]
-    else:
-        buses = [x for x in rows if not x.has("route_type") or x.number("route_type") in BUS_TYPES]
-        chosen = buses or rows
-        if others := len(rows) - len(chosen):
-            log.warning(f"routes that are not buses are left out: {others}. --route chooses others")
-    return {row.text("route_id"): " ".join(map(row.get, names)).strip() for row in chosen}
+def read_planned_and_other(
+    path: Path, day: date | None, only: Collection[str] = ()
+) -> tuple[ServiceDay, ServiceDay]:
+    """What `read_service_day` gives, and the same day of all the other routes."""
+    schedule = Schedule(path)
+    chosen = chosen_routes(schedule.routes, only, path)
+    whole = schedule.day(day or schedule.busiest_day(chosen), schedule.routes)
+    schedule.warn_of_others(whole.date, chosen, f"{_others(only)} are not planned")
+    others = whole.of_routes(schedule.routes.keys() - chosen)
+    return schedule.require_trips(whole.of_routes(chosen)), others
 
 
-class _StopTable:
-    """Checks a stop when it is first used, since entrances and the like may lack a position."""
-
-    def __init__(self, feed: Feed) -> None:
-        columns = ("stop_id", "stop_lat", "stop_lon"), ("stop_name", "parent_station")
-        self._rows = {row.text("stop_id"): row for row in feed.rows("stops.txt", *columns)}
-        self.used: dict[str, Stop] = {}
-
-    def use(self, id: str, asker: Row) -> str:
-        if id not in self.used:
-            if id not in self._rows:
-                raise asker.error(f"the stop {id!r} is not in stops.txt")
-            row = self._rows[id]
-            parent = self._rows.get(row.get("parent_station"), row)
-            for each in (parent, row):
-                located = next((x for x in (each, row, parent) if x.has("stop_lat")), row)
-                self.used[each.text("stop_id")] = Stop(
-                    each.text("stop_id"),
-                    each.get("stop_name") or parent.get("stop_name"),
-                    located.lon_lat("stop_lon", "stop_lat"),
-                    parent.text("stop_id"),
-                )
-        return self.used[id].id
-
-
-def _frequency_starts(feed: Feed) -> dict[str, list[range]]:
-    """The departures, in seconds, of each trip that stands for many."""
-    starts = defaultdict(list)
-    columns = ("trip_id", "start_time", "end_time", "headway_secs")
-    for row in feed.rows("frequencies.txt", columns, needed=False):
-        first, end = (round(60 * _clock(row, column)) for column in columns[1:3])
-        starts[row.text("trip_id")].append(range(first, end, round(row.number(columns[3], 1))))
-    return starts
-
-
-def _clock(row: Row, column: str) -> float:
-    if ":" not in row.text(column):
-        raise row.error(f"{column} is not a time such as 07:30:00: {row.text(column)!r}")
-    return row.minutes(column)
-
-
-def _calls(
-    feed: Feed, trips: Collection[str], known: Collection[str], stops: _StopTable
-) -> dict[str, list[Call]]:
-    times: dict[str, float | None] = {"": None}
-
-    def minutes(row: Row, column: str) -> float | None:
-        if (text := row.get(column)) not in times:
-            times[text] = _clock(row, column)
-        return times[text]
-
-    calls, stray = defaultdict(list), None
-    columns = ("trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time")
-    for row in feed.rows("stop_times.txt", columns):
-        # A row without a stop names a zone of an on-demand service.
-        if (trip := row.get("trip_id")) in trips and row.has("stop_id"):
-            stop = stops.use(row.text("stop_id"), row)
-            arrival, departure = minutes(row, "arrival_time"), minutes(row, "departure_time")
-            calls[trip].append(Call(row.number("stop_sequence"), stop, arrival, departure))
-        elif stray is None and trip not in known:
-            stray = row.error(f"the trip {trip!r} is not in trips.txt")
-            log.warning(f"{stray}; such rows are left out")
-    return calls
-
-
-def _timed_trips(
-    routes: Mapping[str, str],
-    calls: Mapping[str, list[Call]],
-    stops: Mapping[str, Stop],
-    path: Path,
-) -> Iterator[Trip]:
-    faults = defaultdict(list)
-    for id, route in routes.items():
-        own = sorted(calls.get(id, ()), key=lambda call: call.sequence)
-        try:
-            times = _times(own, stops)
-        except ValueError as fault:
-            faults[str(fault)].append(id)
-            continue
-        since_start = tuple(time - times[0] for time in times)
-        yield Trip(id, route, tuple(call.stop for call in own), times[0], since_start)
-    for cause, ids in faults.items():
-        log.warning(f"{path}: trips {cause} are left out: {len(ids)}, such as {ids[0]!r}")
-
-
-def _times(calls: Sequence[Call], stops: Mapping[str, Stop]) -> list[float]:
-    """A time at every stop; blank ones are spread by distance. Raises `ValueError`."""
-    if len(calls) < 2:
-        raise ValueError("with fewer than two stops")
-    choices = [(x.departure, x.arrival) for x in calls[:-1]] + [calls[-1][2:]]
-    known: list[tuple[int, float]] = []
-    for place, (preferred, other) in enumerate(choices):
-        if (time := other if preferred is None else preferred) is not None:
-            before = known[-1][1] if known else -math.inf
-            # Some feeds write 00:05 where the standard asks for 24:05.
-            known.append((place, time + DAY_MINUTES * (before - time > DAY_MINUTES / 2)))
-    if not known or known[0][0] != 0 or known[-1][0] != len(calls) - 1:
-        raise ValueError("without a time at their first or last stop")
-    # Whole minutes put some stops no time apart, which a search would take for a free ride.
-    ends = known[0][1], known[-1][1]
-    inner = [now for before, now in pairwise(known) if now[1] not in (before[1], *ends)]
-    known = [known[0], *inner, known[-1]]
-    times = [known[0][1]]
-    for (first, start), (last, end) in pairwise(known):
-        if end < start:
-            raise ValueError("whose times go backwards")
-        if last > first + 1:
-            spots = [stops[call.stop].lon_lat for call in calls[first : last + 1]]
-            along = list(accumulate(max(1, metres_between(*leg)) for leg in pairwise(spots)))
-            times += [start + (end - start) * metres / along[-1] for metres in along[:-1]]
-        times.append(end)
-    return times
-
-
-def _repeated(trip: Trip, starts: list[range] | None) -> list[Trip]:
-    if starts is None:
-        return [trip]
-    seconds = sorted({second for period in starts for second in period})
-    return [trip._replace(id=f"{trip.id}@{clock_text(at)}", departure=at / 60) for at in seconds]
+def _others(only: Collection[str]) -> str:
+    return f"trips of routes that {'--route does not name' if only else 'are not buses'}"

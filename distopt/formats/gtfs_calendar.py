@@ -1,8 +1,7 @@
 """Which of a feed's services run on which day."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from datetime import date, timedelta
+from datetime import date
 from typing import NamedTuple
 
 from distopt.core.errors import InputError
@@ -10,7 +9,6 @@ from distopt.formats.gtfs_files import Feed
 from distopt.formats.tables import Row
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-DAYS_TRIED = 21
 
 
 class Period(NamedTuple):
@@ -23,27 +21,40 @@ class Period(NamedTuple):
 
 
 class Calendar:
-    """From calendar.txt, calendar_dates.txt or both. Raises `InputError`."""
+    """A feed's calendar.txt, calendar_dates.txt or both. Raises `InputError` if it has neither."""
 
     def __init__(self, feed: Feed) -> None:
         weekly = ("service_id", "start_date", "end_date", *WEEKDAYS)
-        self._periods = [
-            Period(
-                row.text("service_id"),
-                _date(row, "start_date"),
-                _date(row, "end_date"),
-                tuple(map(row.flag, WEEKDAYS)),
-            )
-            for row in feed.rows("calendar.txt", weekly, needed=False)
-        ]
+        self._periods: list[Period] = []
         self._exceptions: dict[date, dict[str, bool]] = defaultdict(dict)
-        single = ("service_id", "date", "exception_type")
-        for row in feed.rows("calendar_dates.txt", single, needed=False):
-            if (kind := row.text("exception_type")) not in ("1", "2"):
-                raise row.error(f"exception_type should be 1 or 2, not {kind!r}")
-            self._exceptions[_date(row, "date")][row.text("service_id")] = kind == "1"
+        for name, columns, add in (
+            ("calendar.txt", weekly, self._add_period),
+            ("calendar_dates.txt", ("service_id", "date", "exception_type"), self._add_exception),
+        ):
+            for row in feed.rows(name, columns, needed=False):
+                try:
+                    add(row)
+                except InputError as error:
+                    feed.faults.add_error("bad rows of the calendar are left out", error)
         if not self._periods and not self._exceptions:
-            raise InputError(f"{feed.path}: the feed has no calendar.txt or calendar_dates.txt")
+            feed.faults.warn()
+            raise InputError(
+                f"{feed.path}: the feed has no usable calendar.txt or calendar_dates.txt"
+            )
+        self.known = {x.service for x in self._periods}.union(*self._exceptions.values())
+
+    def _add_period(self, row: Row) -> None:
+        first, last = _date(row, "start_date"), _date(row, "end_date")
+        if last < first:
+            raise row.error("end_date is before start_date")
+        weekdays = tuple(row.has(day) and row.flag(day) for day in WEEKDAYS)
+        self._periods.append(Period(row.text("service_id"), first, last, weekdays))
+
+    def _add_exception(self, row: Row) -> None:
+        if (kind := row.text("exception_type")) not in ("1", "2"):
+            raise row.error(f"exception_type should be 1 or 2, not {kind!r}")
+        day, service = _date(row, "date"), row.text("service_id")
+        self._exceptions[day][service] = kind == "1"
 
     def services(self, day: date) -> set[str]:
         usual = {
@@ -57,14 +68,14 @@ class Calendar:
         days = [*self._exceptions, *(day for x in self._periods for day in (x.first, x.last))]
         return f"{min(days)} to {max(days)}"
 
-    def busiest_day(self, trips_by_service: Mapping[str, int]) -> date:
-        """The first of the days with most trips. Service only grows where a period begins."""
-        firsts = {period.first for period in self._periods if period.first.year < date.max.year}
-        days = {first + timedelta(later) for first in firsts for later in range(DAYS_TRIED)}
-        return max(
-            sorted(days | self._exceptions.keys()) or [date.max],
-            key=lambda day: sum(trips_by_service.get(id, 0) for id in self.services(day)),
-        )
+    def typical_days(self) -> set[date]:
+        """Every other day has the same services as one of these that is earlier.
+
+        The calendar repeats weekly until it changes, so a week after each change is enough.
+        """
+        changes = {*self._exceptions, *(day for x in self._periods for day in (x.first, x.last))}
+        ordinals = {day.toordinal() + later for day in changes for later in range(8)}
+        return {date.fromordinal(day) for day in ordinals if day <= date.max.toordinal()}
 
 
 def _date(row: Row, column: str) -> date:

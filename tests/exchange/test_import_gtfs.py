@@ -131,10 +131,6 @@ def test_loops_branches_and_separate_parts_still_give_valid_jobs(imported, caplo
         ([], {"date": "6 January"}, "like 2025-01-31"),
         ([], {"routes": ["r11"]}, "no route 'r11'; did you mean 'r1'"),
         ([("stops.txt", "", "")], {}, "stops.txt is missing or empty"),
-        ([("stop_times.txt", "B2", "B3")], {}, "stop_times.txt, line 6: the stop 'B3' is not in"),
-        ([("stop_times.txt", "08:06:00", "806")], {}, "line 6: arrival_time is not a time"),
-        ([("stops.txt", "50.02,", "150,")], {}, "stops.txt, line 9: stop_lat is not within"),
-        ([("frequencies.txt", "1200", "0")], {}, "headway_secs is below 1"),
         ([("frequencies.txt", "08:00:00,1200", "999:00:00,1")], {}, "the limit is 500,000"),
     ],
 )

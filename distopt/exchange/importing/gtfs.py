@@ -118,7 +118,7 @@ def _write_origins(
         folder / "patterns.csv",
         ["pattern", "route", "name", "trips", "sequence", "stop"],
         (
-            (number, each.route, day.routes[each.route], each.trips, sequence, node)
+            (number, each.route, day.routes[each.route].name, each.trips, sequence, node)
             for number, each in enumerate(patterns, start=1)
             for sequence, node in enumerate(each.nodes, start=1)
         ),
