@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from distopt.api.checking import check
+    from distopt.api.comparing import compare
     from distopt.api.evaluating import evaluate
     from distopt.api.examples import example
     from distopt.api.exchange import Imported, export, import_gtfs, import_osm
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from distopt.api.result import Result
     from distopt.api.running import Interrupted, resume, run
     from distopt.api.submitting import Submission, fetch, submit
+    from distopt.core.comparison import Comparison, FeedFigures, PlaceFigures
     from distopt.core.documents import BestPlan, JobSummary, Json, ResultData, ScoredPlan
     from distopt.core.errors import DistoptError, InputError, RunError
     from distopt.core.evaluation import Evaluation
@@ -24,13 +26,16 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "BestPlan": "core.documents",
+    "Comparison": "core.comparison",
     "DistoptError": "core.errors",
     "Evaluation": "core.evaluation",
+    "FeedFigures": "core.comparison",
     "Imported": "api.exchange",
     "InputError": "core.errors",
     "Interrupted": "api.running",
     "JobSummary": "core.documents",
     "Json": "core.documents",
+    "PlaceFigures": "core.comparison",
     "Result": "api.result",
     "ResultData": "core.documents",
     "RunError": "core.errors",
@@ -39,6 +44,7 @@ _HOMES = {
     "Submission": "api.submitting",
     "Trip": "simulation.outputs",
     "check": "api.checking",
+    "compare": "api.comparing",
     "evaluate": "api.evaluating",
     "example": "api.examples",
     "export": "api.exchange",
@@ -53,13 +59,16 @@ _HOMES = {
 
 __all__ = [
     "BestPlan",
+    "Comparison",
     "DistoptError",
     "Evaluation",
+    "FeedFigures",
     "Imported",
     "InputError",
     "Interrupted",
     "JobSummary",
     "Json",
+    "PlaceFigures",
     "Result",
     "ResultData",
     "RunError",
@@ -68,6 +77,7 @@ __all__ = [
     "Submission",
     "Trip",
     "check",
+    "compare",
     "evaluate",
     "example",
     "export",

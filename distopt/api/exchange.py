@@ -74,7 +74,7 @@ def import_gtfs(
 
     if not 0 <= merge_metres <= MOST_MERGE_METRES:
         raise InputError(f"stops merge within 0 to {MOST_MERGE_METRES} m, not {merge_metres:g}")
-    day = None if date is None else _as_date(date)
+    day = None if date is None else as_date(date)
     chosen = [routes] if isinstance(routes, str) else [*map(str, routes)]
     table = None if demand is None else Path(demand)
     return _import(
@@ -108,7 +108,7 @@ def export(
     if not result.best["feasible"]:
         log.warning(f"the best plan of {folder} breaks rules: {result.best['violations'][:1]}")
     if format == "gtfs":
-        publisher = Publisher(agency, url, timezone, _as_date(date or datetime.date.today()))
+        publisher = Publisher(agency, url, timezone, as_date(date or datetime.date.today()))
         return _write(partial(write_gtfs, _layout(result), publisher=publisher), path)
     if format == "geojson":
         path = path / "plan.geojson" if path.is_dir() else path
@@ -142,7 +142,7 @@ def _layout(result: Result) -> Layout:
     return problem.layout(Plan(solution, problem.evaluate(solution)))
 
 
-def _as_date(day: datetime.date | str) -> datetime.date:
+def as_date(day: datetime.date | str) -> datetime.date:
     try:
         return datetime.date.fromisoformat(str(day)[:10])
     except ValueError:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import distopt
-from distopt.cli import exchange, jobs, reporting, running, submission
+from distopt.cli import comparing, exchange, jobs, reporting, running, submission
 from distopt.core.errors import DistoptError, InputError
 
 app = typer.Typer(
@@ -21,7 +21,7 @@ app = typer.Typer(
 )
 for command in (running.run, jobs.evaluate, jobs.check, running.resume, jobs.example):
     app.command()(command)
-for group in (reporting, submission, exchange):
+for group in (reporting, submission, exchange, comparing):
     group.add_commands(app)
 
 

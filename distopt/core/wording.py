@@ -13,6 +13,17 @@ def figure(value: Any) -> str:
     return f"{value:,.2f}".removesuffix(".00") if abs(value) >= 100 else f"{value:.5g}"
 
 
+def percent(share: float) -> str:
+    if share < 0.01:
+        return f"{100 * share:.2g}%"
+    return f"{share:.1%}" if share < 1 else f"{share:,.0%}"
+
+
+def clock(minutes: float) -> str:
+    """Such as 09:30, with hours that go on past 24."""
+    return "{:02}:{:02}".format(*divmod(round(minutes), 60))
+
+
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

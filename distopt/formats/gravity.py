@@ -55,6 +55,12 @@ def appeal(metres: Floats) -> Floats:
     return np.asarray(-np.expm1(-metres / WALKING_METRES) * decay)
 
 
+def flows_from(place: int, metres: Floats, origins: Floats, destinations: Floats) -> Floats:
+    """One row of `gravity`, not yet scaled. `metres` is how far away each place is."""
+    weights = origins[place] * destinations + destinations[place] * origins
+    return np.asarray(weights * appeal(metres))
+
+
 def gravity(
     lon_lats: Sequence[LonLat], origins: ArrayLike, destinations: ArrayLike | None = None
 ) -> Floats:
@@ -69,8 +75,7 @@ def gravity(
     ends = starts if destinations is None else np.asarray(destinations, float)
     shares = np.empty((len(points), len(points)))
     for row in range(len(points)):  # By rows, so that a large city needs no second square.
-        weights = starts[row] * ends + ends[row] * starts
-        shares[row] = weights * appeal(cdist(points[row : row + 1], points)[0])
+        shares[row] = flows_from(row, cdist(points[row : row + 1], points)[0], starts, ends)
     shares /= shares.sum() or 1
     return shares
 

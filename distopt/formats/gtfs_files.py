@@ -137,8 +137,10 @@ def _split(text: str, separator: str, header: int, width: int) -> Iterator[tuple
             if joined and len(joined) == width:
                 cells, place = joined, end + 1
                 break
-        if cells is None and len(cells := parsed(line, strict=False) or []) != width:
-            cells = [cell.strip().strip('"') for cell in line.split(separator)]
+        if cells is None:
+            cells = parsed(line, strict=False) or []
+            if len(cells) != width:
+                cells = [cell.strip().strip('"') for cell in line.split(separator)]
         yield number, cells
 
 

@@ -170,7 +170,8 @@ class Timer:
         return zero / 60, Course(stops, *times, pickups, drop_offs)
 
     def _metres_along(self, calls: Sequence[Call]) -> list[float]:
-        legs, before = [], None
+        legs: list[float] = []
+        before = None
         for call in calls:
             spot = self._positions.get(call.stop, before)
             legs.append(max(1, metres_between(before, spot)) if before and spot else 1)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import takewhile
 from typing import Any, NamedTuple
 
-from distopt.core.wording import figure, plural
+from distopt.core.wording import figure, percent, plural
 from distopt.reporting.analysis.analysis import Analysis
 from distopt.reporting.analysis.study import Study
 from distopt.reporting.analysis.traces import Traces
@@ -57,7 +57,7 @@ class Gain(NamedTuple):
 
     @property
     def words(self) -> str:
-        size = _percent(abs(self.amount / self.before)) if self.before else figure(abs(self.amount))
+        size = percent(abs(self.amount / self.before)) if self.before else figure(abs(self.amount))
         return f"{size} {'better' if self.amount > 0 else 'worse'}" if self.amount else "0%"
 
 
@@ -139,7 +139,7 @@ def _tiles(study: Study, gain: Gain | None) -> Iterator[Tile]:
         yield Tile("Gain", gain.words, f"{gain.over} scores {figure(gain.before)}")
     if best and (gap := best["metrics"].get("gap")) is not None:
         limit = f"no plan can beat {figure(best['metrics']['bound'])}"
-        yield Tile("Gap to the bound", _percent(gap), limit)
+        yield Tile("Gap to the bound", percent(gap), limit)
     effort = [plural(result["runs"]["finished"], "run")] if result["runs"]["total"] > 1 else []
     effort.append(plural(result["counts"]["evaluations"], "evaluation"))
     yield Tile("Found in", duration(result["seconds"]), ", ".join(effort))
@@ -196,13 +196,7 @@ def _change(before: Any, after: Any) -> str:
     if not before or isinstance(before, str | bool) or isinstance(after, str):
         return MISSING
     change = (after - before) / abs(before)
-    return f"{'+' if change > 0 else '−'}{_percent(abs(change))}" if change else "0%"
-
-
-def _percent(share: float) -> str:
-    if share < 0.01:
-        return f"{100 * share:.2g}%"
-    return f"{share:.1%}" if share < 1 else f"{share:,.0%}"
+    return f"{'+' if change > 0 else '−'}{percent(abs(change))}" if change else "0%"
 
 
 def better_side(study: Study) -> str:

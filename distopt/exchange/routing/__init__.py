@@ -1,0 +1,1 @@
+"""Routes journeys through timetables, to compare two feeds."""
