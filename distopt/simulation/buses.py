@@ -4,8 +4,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
+from distopt.core.errors import InputError
 from distopt.simulation.legs import BUS_TOP_SPEED, Legs
 from distopt.simulation.outputs import Trip, mean_of_known
+from distopt.simulation.scenario import Scenario
 from distopt.simulation.streets import VEHICLE_CLASS, BusStop
 from distopt.simulation.xml import element
 
@@ -58,6 +60,7 @@ def bus_id(number: int) -> str:
 
 
 def bus_type(
+    scenario: Scenario,
     capacity: int,
     id: str = BUS_TYPE,
     acceleration: float = BUS_ACCELERATION,
@@ -79,7 +82,15 @@ def bus_type(
         personCapacity=capacity,
         boardingDuration=boarding_seconds,
         timeToTeleport=-1,
+        scale=unscaled(scenario),
     )
+
+
+def unscaled(scenario: Scenario) -> float | None:
+    """The `scale` of a type of ours, which undoes that of the scenario's demand."""
+    if scenario.scale == 0:
+        raise InputError("with scale = 0 SUMO would run no bus either; use traffic = []")
+    return None if scenario.scale == 1 else 1 / scenario.scale
 
 
 def standing_at(stop: BusStop) -> dict[str, Any]:

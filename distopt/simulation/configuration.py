@@ -1,59 +1,60 @@
-"""Reads the input files out of a user's .sumocfg."""
+"""Reads a user's .sumocfg as `sumo` does."""
 
-from collections.abc import Container, Mapping
+import os
+import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 from distopt.core.errors import InputError
-from distopt.core.settings import expand_path
+from distopt.simulation.options import (
+    Options,
+    canonical_options,
+    find_option,
+)
 from distopt.simulation.xml import XmlFile
 
-SPELLINGS = {
-    "net": ("net-file", "net", "n"),
-    "additional": ("additional-files", "additional", "a"),
-    "traffic": ("route-files", "routes", "r"),
-    "begin": ("begin", "b"),
-}
+FILE_KEYS = {"net": "net-file", "additional": "additional-files", "traffic": "route-files"}
 
 
-def with_listed_files(
-    keys: Mapping[str, Any], directory: Path, known: Container[str]
-) -> dict[str, Any]:
-    """A problem's keys, with a .sumocfg as `scenario` or `net` replaced by what it lists.
+class Configuration(NamedTuple):
+    """What a .sumocfg says: the options that we honour, files and times included, and its seed."""
 
-    `known` are the keys that the problem has. Raises `ValueError`, as a validator must.
-    """
-    keys = dict(keys)
-    if str(keys.get("net", "")).endswith(".sumocfg"):
-        keys["scenario"] = keys.pop("net")
-    if "scenario" not in keys:
-        return keys
-    try:
-        listed = read_configuration(expand_path(str(keys.pop("scenario")), directory))
-    except InputError as error:
-        raise ValueError(str(error)) from None
-    own = keys.get("additional", [])
-    more = listed.get("additional", []) + (own if isinstance(own, list) else [own])
-    return {key: listed[key] for key in listed if key in known} | keys | {"additional": more}
+    options: Options
+    seed: int | None
 
 
-def read_configuration(path: Path) -> dict[str, Any]:
-    """The job keys `net`, `additional`, `traffic` and `begin`, as far as the file sets them."""
-    from sumolib.miscutils import parseTime
-
-    options = {
-        each.tag: each.get("value", each.get("v")) for each in XmlFile.read(path).tree().iter()
-    }
-    keys: dict[str, Any] = {}
-    for key, names in SPELLINGS.items():
-        value = next(filter(None, map(options.get, names)), None)
-        try:
-            if value and key == "begin":
-                keys[key] = parseTime(value)
-            elif value:
-                keys[key] = [expand_path(name.strip(), path.parent) for name in value.split(",")]
-        except (ValueError, TypeError) as error:
-            raise InputError(f"{path}: {names[0]}: {error}") from None
-    if "net" not in keys:
+def read_configuration(path: Path) -> Configuration:
+    """Raises `InputError` where `sumo -c` would refuse the file."""
+    given: dict[str, Any] = {}
+    seed = None
+    for each in XmlFile.read(path).tree().iter():
+        value = each.get("value", each.get("v", each.text or "")).strip()
+        if not value:
+            continue
+        # SUMO replaces a variable that is not set by nothing.
+        value = re.sub(r"\$\{(.+?)\}", lambda found: os.environ.get(found[1], ""), value)
+        option = find_option(each.tag, path)
+        if option.name in given:
+            raise InputError(f"{path}: the option {option.name} is given twice")
+        if option.name == "seed" and re.fullmatch("[0-9]{1,10}", value):
+            seed = int(value)
+        if option.why_owned or not value:
+            continue
+        names = [_decoded(name.strip(), path.parent) for name in value.split(",")]
+        given[option.name] = names if option.type == "FILE" else value
+    if "net-file" not in given:
         raise InputError(f"{path}: it names no net-file")
-    return keys | {"net": keys["net"][0]}
+    return Configuration({"begin": "0"} | canonical_options(given, path, path.parent), seed)
+
+
+def only_network(paths: tuple[Path, ...]) -> Path:
+    if len(paths) > 1:
+        raise InputError(f"{paths[1]}: a scenario has one network; merge them with netconvert")
+    return paths[0]
+
+
+def _decoded(name: str, directory: Path) -> str:
+    """SUMO's own tools write a space in a file's name as %20."""
+    decoded = unquote(name)
+    return name if (directory / name).exists() and not (directory / decoded).exists() else decoded

@@ -8,10 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distopt.core.arrays import Floats, Integers
+from distopt.simulation.buses import unscaled
 from distopt.simulation.outputs import Ride, mean_of_known
+from distopt.simulation.scenario import Scenario
 from distopt.simulation.xml import element
 
-PASSENGER_PREFIX = "distopt_passenger."
+PASSENGER_TYPE = "distopt_passenger"
+PASSENGER_PREFIX = f"{PASSENGER_TYPE}."
 
 
 class Passengers(NamedTuple):
@@ -52,6 +55,11 @@ def draw_passengers(demand: Floats, horizon_seconds: int, seed: int) -> Passenge
     return Passengers(pairs // len(demand), pairs % len(demand), seconds)
 
 
+def passenger_type(scenario: Scenario) -> Element:
+    """The type of all our persons, which a route file must list before them."""
+    return element("vType", id=PASSENGER_TYPE, vClass="pedestrian", scale=unscaled(scenario))
+
+
 def person(id: str, origin: str, destination: str, lines: str, depart: float) -> Element:
     """Someone who comes to a stop and rides to another. `lines` names lines or vehicles to take."""
     return element(
@@ -59,6 +67,7 @@ def person(id: str, origin: str, destination: str, lines: str, depart: float) ->
         element("stop", busStop=origin, duration=0),
         element("ride", busStop=destination, lines=lines),
         id=id,
+        type=PASSENGER_TYPE,
         depart=depart,
     )
 

@@ -71,7 +71,7 @@ class Streets:
                 self.edges[edge.getID()] = _best_of([(x.getLength(), x.getSpeed()) for x in lanes])
         self.stops: dict[str, BusStop] = {}
         self.off_network: dict[str, str] = {}
-        for file in scenario.additional:
+        for file in scenario.with_included(scenario.additional):
             for each in file.tree().iter():
                 if each.tag in ("busStop", "trainStop"):
                     self._add_stop(each, file.name)

@@ -21,6 +21,7 @@ LIBRARIES_HINT = (
 )
 # Generous, since a large network on a busy machine can take minutes to load.
 TRACI_START_SECONDS = 600
+NO_CAUSE = ("", "Process Error", "Connection closed by SUMO.")
 
 
 @cache
@@ -73,7 +74,20 @@ def simulator(configuration: Path) -> Iterator[Any]:
         if "TraCI" not in type(error).__name__:
             raise
         logged = _errors_in(log.read_text(errors="replace")) if log.exists() else ""
-        raise SimulationError(f"SUMO: {logged or ' '.join(str(error).split())}") from None
+        cause = logged or " ".join(str(error).split())
+        if cause in NO_CAUSE:
+            # libsumo can lose the text of an error, which a process meets again and prints.
+            cause = sumo_error(configuration) or cause
+        raise SimulationError(f"SUMO: {cause}") from None
+
+
+def sumo_error(configuration: Path, *arguments: object) -> str:
+    """What a `sumo` process says if it fails on a configuration; nothing if it does not."""
+    try:
+        run_tool("sumo", ["-c", configuration.name, *arguments], configuration.parent)
+    except SimulationError as error:
+        return str(error).removeprefix("sumo: ")
+    return ""
 
 
 @cache

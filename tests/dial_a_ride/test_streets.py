@@ -63,7 +63,7 @@ def test_a_sumo_configuration_stands_for_its_files(job, example, tmp_path):
         options.append(element(name, value=",".join(str(example.parent / each) for each in files)))
     (tmp_path / "town.sumocfg").write_bytes(XmlFile.of("", "configuration", options).content)
     problem["scenario"] = str(tmp_path / "town.sumocfg")
-    assert load_job(job).problem == listed
+    assert load_job(job).problem == listed.model_copy(update={"sumo_options": {"begin": "0"}})
 
 
 def test_probes_are_few_and_their_pieces_add_up_to_every_leg(example):
@@ -104,7 +104,7 @@ def test_measured_times_are_those_of_driving_each_leg(job):
         )
         for number, (a, b) in enumerate(legs * repeats)
     ]
-    routes = XmlFile.of("legs.rou.xml", "routes", [minibus_type(), *vehicles])
+    routes = XmlFile.of("legs.rou.xml", "routes", [minibus_type(streets.scenario), *vehicles])
     with streets.scenario.staged(Variant(1, [routes])) as configuration:
         run_tool("sumo", ["-c", configuration])
         trips = sorted(read_tripinfo(configuration.parent)[0], key=lambda trip: int(trip.id))

@@ -139,7 +139,7 @@ def test_a_scenario_that_sumo_refuses_ends_with_its_message(town, run, tmp_path)
     (tmp_path / "bad.xml").write_text(
         '<routes><trip id="t" depart="0" from="moon" to="x"/></routes>'
     )
-    with pytest.raises(distopt.RunError, match="moon"):
+    with pytest.raises(distopt.InputError, match="moon"):
         run(town, {"problem.traffic": [str(tmp_path / "bad.xml")]})
 
 

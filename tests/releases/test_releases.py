@@ -2,7 +2,6 @@
 
 import shutil
 import zipfile
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -18,6 +17,12 @@ RUNS = [
     for folder in zipfile.Path(path).iterdir()
     if folder.name != "cache"
 ]
+FIRST_LINE_MODEL = {
+    "32b8369": "71fc24f3a84b9e2f2ce9ed5e1b42d5e3a1ec04f4ef711fe8f90e9d5fce18776f",
+    "format-1": "a3347a2edcdb3b88af4e534adc1f8fe377e88c85b8b81305c226e5a2e70debee",
+    "states-2": "71fc24f3a84b9e2f2ce9ed5e1b42d5e3a1ec04f4ef711fe8f90e9d5fce18776f",
+}
+"""The fingerprints under which these archives' caches hold the score of their line."""
 
 
 @pytest.fixture
@@ -43,9 +48,10 @@ def test_a_half_done_run_resumes(stored, kind, shared_ray):
 
 
 @pytest.mark.parametrize("archive", ARCHIVES)
-def test_a_cache_still_answers(stored):
-    run = distopt.Result(stored / "line")
-    if run.data["versions"]["sumo"] != version("eclipse-sumo"):
-        pytest.skip("scores of another SUMO are rightly not used")
-    key = cache_key(load_job(run.folder).load_problem().simulation.fingerprint, run.solution)
-    assert DiskCache(stored / "cache", 1).get(key).objective == run.objective
+def test_a_cache_opens_whole_and_answers_only_for_the_model_that_filled_it(archive, stored):
+    run, cache = distopt.Result(stored / "line"), DiskCache(stored / "cache", 1)
+    today = load_job(run.folder).load_problem().simulation.fingerprint
+    then = FIRST_LINE_MODEL.get(archive, today)
+    assert cache.get(cache_key(then, run.solution)).objective == run.objective
+    # The first model of a line trusted SUMO's output, so its scores may be wrong.
+    assert today not in FIRST_LINE_MODEL.values()

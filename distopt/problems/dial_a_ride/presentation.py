@@ -19,7 +19,7 @@ MOST_NAMED = 8
 """Rejected requests named in the summary: about a line of them. rejected.csv has all."""
 
 
-def overview(instance: Instance, settings: DialARideSettings) -> str:
+def overview(instance: Instance, settings: DialARideSettings, has_traffic: bool) -> str:
     counts = {
         "request": len(instance.requests),
         "vehicle": len(instance.vehicles),
@@ -28,7 +28,7 @@ def overview(instance: Instance, settings: DialARideSettings) -> str:
     }
     parts = [plural(count, noun) for noun, count in counts.items() if count]
     parts += ["Cordeau's rules"] if instance.cordeau_rules else []
-    parts += ["with traffic"] if settings.traffic else []
+    parts += ["with traffic"] if has_traffic else []
     parts += [f"{len(instance.hopeless):,} cannot be served"] if instance.hopeless else []
     return ", ".join(parts)
 

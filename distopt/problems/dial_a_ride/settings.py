@@ -3,11 +3,11 @@
 import datetime
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from distopt.core.settings import Ids, InputFile, InputFiles, Settings, job_directory
+from distopt.core.settings import Ids, InputFile, Settings
 from distopt.formats.notation import Notation
-from distopt.simulation.configuration import with_listed_files
+from distopt.simulation.settings import ScenarioSettings
 
 MOST_REQUESTS = 20_000
 MOST_VEHICLES = 1000
@@ -71,7 +71,7 @@ class FixedLine(Settings):
         return self
 
 
-class DialARideSettings(Settings):
+class DialARideSettings(ScenarioSettings):
     """The table `[problem]` of a dial-a-ride job."""
 
     instance: InputFile | None = None
@@ -87,11 +87,8 @@ class DialARideSettings(Settings):
     two_way: bool | None = None
     nodes: InputFile | None = None
     net: InputFile | None = None
-    additional: InputFiles = ()
-    traffic: InputFiles = ()
     sumo_starts_at: Clock = 0
     period_minutes: int = Field(60, ge=5, le=1440)
-    sumo_seed: int = Field(42, ge=0, le=2**30)
 
     window_minutes: float = Field(10, ge=0, le=1440)
     ride_extra_minutes: float = Field(10, ge=0, le=1440)
@@ -102,11 +99,6 @@ class DialARideSettings(Settings):
     lines: tuple[FixedLine, ...] = ()
     transfer_minutes: float = Field(1, ge=0, le=1440)
     walk_metres: float = Field(150, ge=0, le=5000)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _open_configuration(cls, keys: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        return with_listed_files(keys, job_directory(info), cls.model_fields)
 
     @field_validator("capacity", mode="before")
     @classmethod
@@ -138,7 +130,8 @@ class DialARideSettings(Settings):
                 raise ValueError(f"the key {key} is required")
         self._require_one_of("links", "net")
         if self.links:
-            self._refuse(["additional", "traffic", "sumo_starts_at"], "links; it needs net")
+            keys = ["additional", "traffic", "sumo_options", "sumo_starts_at"]
+            self._refuse(keys, "links; it needs net")
         return self
 
     def _require_one_of(self, *keys: str) -> None:

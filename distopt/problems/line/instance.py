@@ -65,16 +65,16 @@ def read_line(settings: LineSettings) -> Line:
     if not 2 <= len(nodes) <= MOST_STOPS:
         raise InputError(f"{settings.stops}: a line has 2 to {MOST_STOPS} stops, not {len(nodes)}")
     end = settings.begin + settings.horizon_seconds
-    scenario = Scenario.read(
-        settings.net, settings.additional, settings.traffic, settings.begin, end
-    )
+    scenario = settings.read_scenario(settings.net, settings.begin, end)
     streets = Streets(scenario, settings.net)
     stops = [_bus_stop(node, streets) for node in nodes]
     legs = Legs(streets, stops)
     _require_drivable(legs, nodes)
     ids = tuple(stop.id for stop in stops)
+    scenario = with_stops(scenario, [stop for stop in stops if stop.id not in streets.stops])
+    scenario.check()
     return Line(
-        scenario=with_stops(scenario, [stop for stop in stops if stop.id not in streets.stops]),
+        scenario=scenario,
         legs=legs,
         ids=ids,
         towns=tuple(node.row.text("town") if node.row.has("town") else "" for node in nodes),

@@ -13,7 +13,7 @@ def overview(line: Line) -> str:
     towns = len(set(line.towns))
     parts = [f"{len(line.ids)} stops" + (f" in {towns} towns" if towns > 1 else "")]
     parts += [f"{line.demand.sum():,.0f} passengers"] if line.demand.any() else []
-    return ", ".join(parts + (["with traffic"] if line.scenario.traffic else []))
+    return ", ".join(parts + (["with traffic"] if line.scenario.has_traffic else []))
 
 
 def describe(line: Line, plan: Plan) -> list[str]:

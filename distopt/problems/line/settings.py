@@ -1,11 +1,11 @@
 """The keys of `[problem]` for a line."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, ValidationInfo, model_validator
+from pydantic import Field, model_validator
 
-from distopt.core.settings import InputFile, InputFiles, Interval, Settings, job_directory
-from distopt.simulation.configuration import with_listed_files
+from distopt.core.settings import InputFile, Interval, Settings
+from distopt.simulation.settings import ScenarioSettings
 
 Minutes = Annotated[int, Field(ge=1, le=1440)]
 
@@ -20,13 +20,11 @@ class Weights(Settings):
     bus_kilometre: float = Field(2.5, ge=0)
 
 
-class LineSettings(Settings):
+class LineSettings(ScenarioSettings):
     """The keys of `[problem]` for `line`, which docs/line.md explains."""
 
     net: InputFile
-    additional: InputFiles = ()
     stops: InputFile
-    traffic: InputFiles = ()
     begin: int = Field(0, ge=0)
     hours: float = Field(8.0, ge=0.01, le=168)
     headway_minutes: Interval[Minutes] = (20, 50)
@@ -36,14 +34,8 @@ class LineSettings(Settings):
     weights: Weights = Field(default_factory=Weights)
     bus_capacity: int = Field(85, ge=1, le=100_000)
     start_from: InputFile | None = None
-    sumo_seed: int = Field(42, ge=0, le=2**30)
     replications: int = Field(1, ge=1, le=1000)
     confirmations: int = Field(4, ge=0, le=1000)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _open_configuration(cls, keys: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        return with_listed_files(keys, job_directory(info), cls.model_fields)
 
     @model_validator(mode="after")
     def _social_needs_demand(self) -> "LineSettings":

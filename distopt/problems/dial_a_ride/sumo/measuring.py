@@ -125,7 +125,9 @@ class Probing(Simulation):
         departures = self._departures(begin, end)
         vehicles = [self._vehicle(number, *each) for number, each in enumerate(departures)]
         only_probes = element("param", key="has.vehroute.device", value="true")
-        routes = XmlFile.of("probes.rou.xml", "routes", [minibus_type(only_probes), *vehicles])
+        routes = XmlFile.of(
+            "probes.rou.xml", "routes", [minibus_type(self._scenario, only_probes), *vehicles]
+        )
         options = NO_TELEPORTING | {
             "begin": max(0, begin - WARM_UP_SECONDS),
             "end": limit,
@@ -188,9 +190,9 @@ def measure_travel(
         return free_flow
     length = period_minutes * 60
     begins = sorted({int(streets.second(time) // length) * length for time in times})
-    begins = begins if streets.scenario.traffic else [0]
+    begins = begins if streets.scenario.has_traffic else [0]
     answers = simulate(Probing(streets, survey), [[begin, begin + length] for begin in begins])
-    if streets.scenario.traffic and not any(answer.details["traffic"] for answer in answers):
+    if streets.scenario.has_traffic and not any(answer.details["traffic"] for answer in answers):
         logger.warning(
             f"No vehicle of `traffic` drives when the requests do, from SUMO's second "
             f"{begins[0]:,} on. The key sumo_starts_at sets the time of day of its second 0."

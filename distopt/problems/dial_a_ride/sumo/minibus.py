@@ -5,6 +5,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from distopt.simulation.buses import bus_type, standing_at
+from distopt.simulation.scenario import Scenario
 from distopt.simulation.streets import BusStop
 from distopt.simulation.sumo import simulator
 
@@ -16,10 +17,16 @@ WATCH_SECONDS = 120
 """How often to ask SUMO whether all is done. Each look costs a call; rarer ones overrun more."""
 
 
-def minibus_type(*parameters: Element, seats: int = 8) -> Element:
+def minibus_type(scenario: Scenario, *parameters: Element, seats: int = 8) -> Element:
     body: dict[str, Any] = {"guiShape": "passenger/van", "length": 7, "width": 2.1}
     return bus_type(
-        seats, MINIBUS_TYPE, acceleration=1.6, boarding_seconds=0, parameters=parameters, **body
+        scenario,
+        seats,
+        MINIBUS_TYPE,
+        acceleration=1.6,
+        boarding_seconds=0,
+        parameters=parameters,
+        **body,
     )
 
 

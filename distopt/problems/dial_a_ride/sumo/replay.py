@@ -24,7 +24,7 @@ from distopt.problems.dial_a_ride.sumo.street_map import StreetMap
 from distopt.problems.dial_a_ride.tours import Halt, Tour, rides_of
 from distopt.simulation.buses import NO_TELEPORTING
 from distopt.simulation.outputs import read_calls, read_tripinfo
-from distopt.simulation.passengers import person
+from distopt.simulation.passengers import passenger_type, person
 from distopt.simulation.scenario import Scenario, Variant
 from distopt.simulation.xml import XmlFile, element
 
@@ -89,10 +89,13 @@ class Replay:
         self._begin = max(0, first - WARM_UP_SECONDS)
         end = self._last_second + GRACE_SECONDS
         self._scenario = replace(streets.scenario, begin=self._begin, end=end)
-        kind = minibus_type(seats=max(vehicle.capacity for vehicle in instance.vehicles))
+        seats = max(vehicle.capacity for vehicle in instance.vehicles)
+        kind = minibus_type(self._scenario, seats=seats)
         files = [
             XmlFile.of("minibuses.rou.xml", "routes", [kind, *map(self._minibus, self._tours)]),
-            XmlFile.of("riders.rou.xml", "routes", self._persons()),
+            XmlFile.of(
+                "riders.rou.xml", "routes", [passenger_type(self._scenario), *self._persons()]
+            ),
         ]
         self._variant = Variant(streets.seed, files, options=NO_TELEPORTING)
 

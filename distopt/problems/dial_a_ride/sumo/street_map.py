@@ -51,13 +51,15 @@ class StreetReader:
     def __init__(self, settings: DialARideSettings, nodes: Mapping[str, Node]) -> None:
         assert settings.net
         self._settings = settings
-        scenario = Scenario.read(settings.net, settings.additional, settings.traffic)
+        # Measurements and replays each simulate their own part of the day.
+        scenario = settings.read_scenario(settings.net).with_fixed_flows()
         self._streets = streets = Streets(scenario, settings.net)
         placed = [place_stop(nodes[id], streets) for id in nodes if id not in streets.stops]
         self._scenario = with_stops(scenario, placed)
         self.stops = streets.stops | {stop.id: stop for stop in placed}
         if not self.stops:
             raise InputError(f"{settings.net}: no file in `additional` defines a bus stop on it")
+        self._scenario.check()
 
     def admits_buses(self, id: str) -> bool:
         return self._streets.admits_buses(self.stops[id])

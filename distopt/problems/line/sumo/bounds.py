@@ -18,7 +18,9 @@ from distopt.simulation.passengers import Passengers
 from distopt.simulation.streets import Stretch
 
 # Each of these can change a speed limit or a route while the simulation runs.
-UNPREDICTABLE = (b"<variableSpeedSign", b"<rerouter", b"<calibrator", b"<include")
+UNPREDICTABLE = (b"<variableSpeedSign", b"<rerouter", b"<calibrator")
+# Others can change how far or how fast a bus goes, as `step-length` and `mesosim` do.
+HARMLESS_OPTIONS = ("scale", "tls.", "device.rerouting.", "routing-algorithm", "ignore-")
 # SUMO counts a stop as reached up to a step early, and anywhere along its length.
 STEP_SECONDS = 1.0
 
@@ -36,8 +38,10 @@ class Bounds:
 
     def __init__(self, line: Line) -> None:
         self._line = line
-        files = (file.unpacked() for file in line.scenario.additional)
-        self.hold = not any(tag in content for content in files for tag in UNPREDICTABLE)
+        files = (file.unpacked() for file in line.scenario.files[1:])
+        self.hold = not any(tag in content for content in files for tag in UNPREDICTABLE) and all(
+            name.startswith(HARMLESS_OPTIONS) for name in line.scenario.options
+        )
         self._leg_seconds: dict[tuple[int, int], float] = {}
 
     def fastest_trip(self, service: Service) -> FastestTrip:

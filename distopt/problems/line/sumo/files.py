@@ -2,7 +2,7 @@
 
 from distopt.problems.line.instance import Line, Service
 from distopt.simulation.buses import NO_TELEPORTING, BusLine, bus_id, bus_type
-from distopt.simulation.passengers import Passengers
+from distopt.simulation.passengers import Passengers, passenger_type
 from distopt.simulation.scenario import Variant
 from distopt.simulation.xml import XmlFile
 
@@ -14,10 +14,10 @@ def variant(line: Line, service: Service, passengers: Passengers, seed: int) -> 
     bus_line = BusLine(LINE_NAME, line.legs, service.order, line.dwell_seconds)
     departures = enumerate(line.departures(service))
     buses = [bus_line.bus(bus_id(number), begin + seconds) for number, seconds in departures]
-    definitions = [bus_type(line.bus_capacity), bus_line.route()]
+    definitions = [bus_type(line.scenario, line.bus_capacity), bus_line.route()]
     routes = [XmlFile.of("line.rou.xml", "routes", definitions + buses)]
     if len(passengers.seconds):
         carried = passengers.carried_by(service.order, len(line.ids))
-        persons = carried.persons(line.ids, LINE_NAME, begin)
+        persons = [passenger_type(line.scenario), *carried.persons(line.ids, LINE_NAME, begin)]
         routes.append(XmlFile.of(f"passengers-{seed}.rou.xml", "routes", persons))
     return Variant(seed, routes, options=NO_TELEPORTING)
