@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, cast
 
 from distopt.core.documents import BestPlan, Json, ResultData, Status
 from distopt.store.folder import RunFolder
+from distopt.store.fronts import read_front
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -65,6 +66,16 @@ class Result:
     def evaluations(self) -> "DataFrame":
         """The evaluation log."""
         return self._read(self._files.evaluations)
+
+    @cached_property
+    def front(self) -> "DataFrame":
+        """The Pareto front: a row for each plan, with its objectives, metrics and `solution`.
+
+        It is empty if there is one objective, and until the job has ended.
+        """
+        import pandas
+
+        return pandas.DataFrame(read_front(self.folder))
 
     @property
     def statistics(self) -> "DataFrame":

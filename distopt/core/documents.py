@@ -14,6 +14,8 @@ class ScoredPlan(TypedDict):
     solution: Json
     metrics: dict[str, Json]
     violations: list[str]
+    objectives: NotRequired[list[float | None]]
+    constraints: NotRequired[dict[str, float | None]]
 
 
 class BestPlan(ScoredPlan):
@@ -23,6 +25,37 @@ class BestPlan(ScoredPlan):
     run: int
     point: int
     factors: dict[str, Json]
+
+
+class ConfirmedPlan(TypedDict):
+    """A plan on fresh seeds: its mean objective with a 95% interval, and its mean metrics."""
+
+    mean: float | None
+    low: float | None
+    high: float | None
+    values: list[float | None]
+    infeasible: int
+    metrics: dict[str, Json]
+
+
+class Gain(TypedDict):
+    """How much better the best plan is than the present one, with a paired 95% interval."""
+
+    mean: float | None
+    low: float | None
+    high: float | None
+    share: float | None
+    clear: bool
+
+
+class ConfirmationData(TypedDict):
+    """The best plan, and the present one if there is any, on the same fresh seeds."""
+
+    seeds: list[int]
+    confidence: float
+    best: ConfirmedPlan
+    present: NotRequired[ConfirmedPlan]
+    gain: NotRequired[Gain]
 
 
 class ResultData(TypedDict):
@@ -40,6 +73,9 @@ class ResultData(TypedDict):
     versions: dict[str, str]
     summary: NotRequired[list[str]]
     present: NotRequired[ScoredPlan]
+    confirmation: NotRequired[ConfirmationData]
+    objectives: NotRequired[list[str]]
+    front: NotRequired[list[list[float]]]
     findings: NotRequired[list[str]]
     tuning: NotRequired[list[dict[str, Json]]]
     error: NotRequired[str]

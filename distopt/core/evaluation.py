@@ -2,8 +2,9 @@
 
 import json
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias, cast
 
 Solution: TypeAlias = Any
 """A plan as plain JSON data, in the shape that its problem documents."""
@@ -11,9 +12,13 @@ Solution: TypeAlias = Any
 Sense: TypeAlias = Literal["min", "max"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Evaluation:
     """The score of one plan.
+
+    Given several numbers for `objective`, it keeps them as `objectives`, and the first of them as
+    `objective`. Each of the `constraints`, in a list or by name, holds if it is at most 0. One that
+    does not makes the plan infeasible, and such plans rank by how far they break them.
 
     `metrics` are figures for people, `violations` say why a plan is infeasible, and `details` are
     measurements that a search may learn from. All hold JSON data only.
@@ -24,6 +29,48 @@ class Evaluation:
     metrics: dict[str, Any] = field(default_factory=dict)
     violations: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict, repr=False)
+    objectives: tuple[float, ...] = ()
+    constraints: dict[str, float] = field(default_factory=dict)
+
+    def __init__(
+        self,
+        objective: float | Sequence[float],
+        feasible: bool = True,
+        metrics: dict[str, Any] | None = None,
+        violations: list[str] | None = None,
+        details: dict[str, Any] | None = None,
+        objectives: Sequence[float] = (),
+        constraints: Mapping[str, float] | Sequence[float] = (),
+    ) -> None:
+        if isinstance(objective, list | tuple) or getattr(objective, "ndim", 0) > 0:
+            objectives = [*map(float, cast(Sequence[float], objective))]
+            if not objectives:
+                raise ValueError("an evaluation needs at least one objective")
+            objective = objectives[0]
+        if not isinstance(constraints, Mapping):
+            constraints = {f"constraint {n}": value for n, value in enumerate(constraints, start=1)}
+        limits = {str(name): float(value) for name, value in constraints.items()}
+        broken = [f"{name} is broken by {by:.6g}" for name, by in limits.items() if not by <= 0]
+        vars(self).update(
+            objective=objective,
+            feasible=feasible and not broken,
+            metrics=metrics or {},
+            violations=violations or broken,
+            details=details or {},
+            objectives=(objective, *objectives[1:]) if len(objectives) > 1 else (),
+            constraints=limits,
+        )
+
+    @property
+    def excess(self) -> float:
+        """By how much the constraints are broken, in sum."""
+        values = self.constraints.values()
+        return sum((math.inf if math.isnan(each) else max(each, 0.0) for each in values), 0.0)
+
+    def bare(self) -> "Evaluation":
+        """Only what ranks the plan, for a search to keep."""
+        scores = self.objectives or self.objective
+        return Evaluation(scores, self.feasible, constraints=self.constraints)
 
 
 class Bound(NamedTuple):
@@ -46,10 +93,20 @@ class Candidate(NamedTuple):
     cutoff: float = math.inf
 
 
-def rank(evaluation: Evaluation, sense: Sense) -> tuple[bool, float]:
-    """A sort key: feasible plans first, then the better objective."""
-    sign = 1 if sense == "min" else -1
-    return not evaluation.feasible, sign * evaluation.objective
+def shortfall(feasible: bool, excess: float) -> float:
+    """0 for a feasible plan. An infeasible one that does not say how far it is off ranks last."""
+    return 0.0 if feasible else excess or math.inf
+
+
+def costs(evaluation: Evaluation, sense: Sense) -> tuple[float, ...]:
+    """The one or more objectives, turned so that less is better."""
+    values = evaluation.objectives or (evaluation.objective,)
+    return values if sense == "min" else tuple(-value for value in values)
+
+
+def rank(evaluation: Evaluation, sense: Sense) -> tuple[float, ...]:
+    """A sort key: feasible plans first, then the least broken, then each objective in turn."""
+    return shortfall(evaluation.feasible, evaluation.excess), *costs(evaluation, sense)
 
 
 def better(plan: Plan | None, other: Plan | None, sense: Sense) -> Plan | None:
@@ -57,6 +114,15 @@ def better(plan: Plan | None, other: Plan | None, sense: Sense) -> Plan | None:
     if plan is None or other is None:
         return plan or other
     return other if rank(other.evaluation, sense) < rank(plan.evaluation, sense) else plan
+
+
+def objective_names(given: Sequence[str], count: int) -> list[str]:
+    return [*given] if len(given) == count else [f"objective_{n + 1}" for n in range(count)]
+
+
+def scalars(metrics: Mapping[str, Any]) -> dict[str, Any]:
+    """The metrics that fit a cell of a table."""
+    return {name: value for name, value in metrics.items() if isinstance(value, int | float | str)}
 
 
 def relative_gap(evaluation: Evaluation, bound: float) -> float | None:

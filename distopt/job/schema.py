@@ -14,6 +14,7 @@ from distopt.job.sweep import Sweep
 from distopt.problems.base import AnyProblem
 from distopt.problems.registry import problem_type
 from distopt.search.base import Search, SearchSettings
+from distopt.search.proposing import ProposingSearch
 
 Document = dict[str, Any]
 """A job as TOML data."""
@@ -69,7 +70,14 @@ class Job:
 
     def load_problem(self) -> AnyProblem:
         """Read and check the inputs. Raises `InputError`."""
-        return problem_type(self.kind)(self.problem)
+        problem = problem_type(self.kind)(self.problem)
+        for index, search in enumerate(self.searches):
+            if issubclass(search.type, ProposingSearch):
+                try:
+                    search.type.check(problem.space)
+                except InputError as error:
+                    raise InputError(f"search[{index}].algorithm: {error}") from None
+        return problem
 
     def document(self) -> Document:
         """The job with every default spelled out. Parsing it gives this job again."""

@@ -2,14 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from distopt.core.errors import InputError
-from distopt.core.evaluation import Evaluation, Plan, Sense, Solution
+from distopt.core.evaluation import Evaluation, Plan, Sense, Solution, objective_names, scalars
 from distopt.core.layout import Layout
+from distopt.core.replication import Confirmation, on_seed
 from distopt.core.settings import Settings
 from distopt.core.simulation import Simulate, Simulation
 from distopt.formats.text import read_solution_file
@@ -36,12 +37,17 @@ class Ending:
     `extras` yields each island's `extra` from every finished run on this problem. `bound` is the
     tightest that a search proved. After an interruption there is no `simulate`, and `conclude` must
     be done within a second or two.
+
+    `front` is the Pareto front of all runs on this problem, by its first objective.
+    `confirmation` holds the scores on the problem's `fresh_seeds`.
     """
 
     folder: Path
     simulate: Simulate | None
     extras: Callable[[], Iterator[Any]]
     bound: float | None = None
+    front: Sequence[Plan] = ()
+    confirmation: Confirmation | None = None
 
 
 class Problem(ABC, Generic[SettingsT]):
@@ -62,6 +68,12 @@ class Problem(ABC, Generic[SettingsT]):
 
     present: Solution | None = None
     """The plan in use today, if the job gives one. The result shows the gain over it."""
+
+    objectives: tuple[str, ...] = ()
+    """The names of the objectives, if an evaluation has several."""
+
+    fresh_seeds: Sequence[int] = ()
+    """Seeds that no search meets. The winner and the present plan are confirmed on them."""
 
     further_inputs: tuple[Path, ...] = ()
     """Files that the constructor read though no key names them. They too must not change."""
@@ -109,6 +121,20 @@ class Problem(ABC, Generic[SettingsT]):
     def lower_bound(self, solution: Solution) -> float:
         """A quick, proven lower bound on a plan's objective, to spare its simulation."""
         return -math.inf
+
+    def on_seed(self, solution: Solution, seed: int) -> Any:
+        """The request that has the simulation score a plan on one seed alone."""
+        return on_seed(solution, seed)
+
+    def front(self, best: Plan, found: Sequence[Plan], extras: Iterator[Any]) -> Sequence[Plan]:
+        """The Pareto front to report. The runner has `found` that of the simulated plans."""
+        return found
+
+    def front_figures(self, evaluation: Evaluation) -> dict[str, Any]:
+        """A plan's columns in front.csv, among which are the `objectives`."""
+        names = objective_names(self.objectives, len(evaluation.objectives))
+        objectives = dict(zip(names, evaluation.objectives, strict=True))
+        return objectives | scalars(evaluation.metrics) | objectives
 
     def conclude(self, best: Plan, ending: Ending) -> dict[str, Any]:
         """Write the problem's own files into the run folder; return more metrics for the best plan.

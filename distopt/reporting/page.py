@@ -9,6 +9,7 @@ from distopt.reporting.analysis.traces import read_traces
 from distopt.reporting.answer import answer, plan_section
 from distopt.reporting.comparing import comparing_section, front_runners, leading_contest
 from distopt.reporting.effort import convergence_section, simulator_section
+from distopt.reporting.front import front_section
 from distopt.reporting.plan_figures import PlanFigures
 from distopt.reporting.provenance import failures_section, reproducing_section
 from distopt.reporting.sweeping import sweeping_section
@@ -35,6 +36,7 @@ def write_page(analysis: Analysis, figures: PlanFigures) -> Path:
     }
     sections = [
         plan_section(study, figures),
+        front_section(study),
         sweeping_section(analysis),
         comparing_section(analysis),
         convergence_section(study, contest, curves),

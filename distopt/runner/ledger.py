@@ -6,7 +6,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from distopt.core.errors import SimulationError
-from distopt.core.evaluation import Plan, Sense, rank
+from distopt.core.evaluation import Plan, Sense, rank, shortfall
 from distopt.job.runs import RunSpec
 from distopt.runner.live_run import LiveRun, run_row
 from distopt.runner.slices.assignment import Report
@@ -156,10 +156,12 @@ class Ledger:
         first = record.evaluations
         for step in report.steps:
             if step.objective is not None and step.feasible is not None:
-                held = record.logged_best
-                offer = (not step.feasible, sign * step.objective)
-                if held is None or offer < (not record.logged_feasible, sign * held):
+                held, excess = record.logged_best, step.excess or 0.0
+                offer = (shortfall(step.feasible, excess), sign * step.objective)
+                off = shortfall(record.logged_feasible, record.logged_excess)
+                if held is None or offer < (off, sign * held):
                     record.logged_best, record.logged_feasible = step.objective, step.feasible
+                    record.logged_excess = excess
             # Islands report in turn; a run's steps and seconds still only rise.
             record.logged_seconds = max(record.logged_seconds, step.seconds)
             self.journal.log(
@@ -178,5 +180,8 @@ class Ledger:
                     step.moment - self._origin,
                     step.solution,
                     step.error,
+                    step.objectives,
+                    step.excess,
+                    step.metrics,
                 )
             )

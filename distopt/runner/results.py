@@ -1,25 +1,29 @@
 """The one writer of result.json and runs.parquet."""
 
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
 
 from distopt.core.errors import InputError
-from distopt.core.evaluation import Plan, Sense, relative_gap
+from distopt.core.evaluation import Plan, Sense, objective_names, relative_gap
+from distopt.core.fronts import pareto_front
 from distopt.core.simulation import Simulate
 from distopt.job.runs import count_runs, point_factors
 from distopt.job.schema import Job
 from distopt.problems.base import AnyProblem, Ending
+from distopt.runner.confirmation import confirm, describe_confirmation
 from distopt.runner.ledger import JobBest, Ledger
 from distopt.runner.live_run import run_row
 from distopt.store.files import strict_json, write_atomically
 from distopt.store.folder import FORMAT, RunFolder
+from distopt.store.fronts import write_front
 from distopt.store.layouts import store_layout
 from distopt.store.tables import RUNS, with_factors, write_table
 
@@ -98,13 +102,22 @@ def conclude(
 
     rows = journal.finished_runs().select(["point", "bound"]).to_pylist()
     bounds = [row["bound"] for row in rows if row["point"] == point]
-    ending = Ending(journal.folder.path, simulate, extras, _tightest(bounds, ledger.sense))
+    front = problem.front(plan, _found_front(plan, ledger, point), extras())
+    confirmation = confirm(problem, plan.solution, simulate)
+    bound = _tightest(bounds, ledger.sense)
+    ending = Ending(journal.folder.path, simulate, extras, bound, front, confirmation)
     metrics = plan.evaluation.metrics | problem.conclude(plan, ending)
     bound = _tightest([ending.bound, metrics.get("bound")], ledger.sense)
     if bound is not None:
         metrics |= {"bound": bound, "gap": relative_gap(plan.evaluation, bound)}
     plan = Plan(plan.solution, replace(plan.evaluation, metrics=metrics))
-    keys = {"best": _best_entry(JobBest(plan, best.spec)), "summary": problem.describe(plan)}
+    keys: dict[str, Any] = {"best": _best_entry(JobBest(plan, best.spec))}
+    keys["summary"] = problem.describe(plan)
+    if front:
+        keys |= _store_front(problem, front, journal.folder)
+    if confirmation:
+        keys["confirmation"] = confirmation.document(ledger.sense)
+        keys["summary"] += describe_confirmation(keys["confirmation"])
     # A plan that has no layout is refused by `export`, with the reason.
     with suppress(InputError):
         store_layout(journal.folder, problem.layout(plan), plan.solution, point)
@@ -116,19 +129,38 @@ def conclude(
     return keys
 
 
+def _found_front(best: Plan, ledger: Ledger, point: int) -> list[Plan]:
+    """The front over all runs of a sweep point, in the runs' order so that ties fall alike."""
+    if not best.evaluation.objectives:
+        return []
+    live = (run.record for run in ledger.live.values() if run.spec.point.number == point)
+    records = chain((record for _, record in ledger.journal.finished_records(point)), live)
+    fronts = {r.number: [plan for island in r.islands for plan in island.front] for r in records}
+    plans = [plan for number in sorted(fronts) for plan in fronts[number]]
+    return pareto_front([best, *plans], ledger.sense)
+
+
+def _store_front(problem: AnyProblem, front: Sequence[Plan], folder: RunFolder) -> dict[str, Any]:
+    entries = [problem.front_figures(score) | {"solution": plan} for plan, score in front]
+    write_front(folder.path, entries)
+    scores = [score.objectives for _, score in front]
+    return {"objectives": objective_names(problem.objectives, len(scores[0])), "front": scores}
+
+
 def _tightest(bounds: list[float | None], sense: Sense) -> float | None:
     known = [bound for bound in bounds if bound is not None]
     return (max if sense == "min" else min)(known, default=None)
 
 
 def _plan_entry(plan: Plan) -> dict[str, Any]:
+    more = {"objectives": plan.evaluation.objectives, "constraints": plan.evaluation.constraints}
     return {
         "objective": plan.evaluation.objective,
         "feasible": plan.evaluation.feasible,
         "solution": plan.solution,
         "metrics": plan.evaluation.metrics,
         "violations": plan.evaluation.violations,
-    }
+    } | {key: value for key, value in more.items() if value}
 
 
 def _best_entry(best: JobBest) -> dict[str, Any]:

@@ -7,10 +7,16 @@ from typing import ClassVar, TypeVar
 
 from pydantic import Field
 
-from distopt.core.evaluation import Candidate, Evaluation, Plan, Solution, rank
+from distopt.core.evaluation import Candidate, Evaluation, Plan, Solution, better, rank
 from distopt.core.settings import Budget
 from distopt.search.base import Context, SearchSettings
 from distopt.search.proposing import ProposingSearch, ProposingSettings, Space
+
+PENALTY_RATIO = 100
+"""A change this many times the objective, and every smaller change, is a penalty and no slope."""
+
+ESCAPE_RATIO = 10_000
+"""One move that divides the objective by this much has left a region of penalties."""
 
 
 class TrajectorySettings(ProposingSettings):
@@ -44,17 +50,19 @@ AnnealingT = TypeVar("AnnealingT", bound=AnnealingSettings)
 
 
 class HillClimbing(ProposingSearch[SpaceT, TrajectoryT]):
-    """One trajectory from a random start, which takes every move that is no worse."""
+    """Takes every move that is no worse, from the best start or from a random solution."""
 
     settings_type: ClassVar[type[SearchSettings]] = TrajectorySettings
     default_budget = Budget(evaluations=3000)
-    saved: ClassVar[tuple[str, ...]] = ("current", "waiting", "allowed")
+    saved: ClassVar[tuple[str, ...]] = ("current", "waiting", "allowed", "started", "open_starts")
+    added = ("started", "open_starts")
 
     def __init__(self, space: SpaceT, settings: TrajectoryT, context: Context) -> None:
         super().__init__(space, settings, context)
         self.current: Plan | None = None
         self.waiting = False
         self.allowed = 0.0
+        self.open_starts = 0
 
     def move(self, solution: Solution, progress: float) -> Solution:
         return self.space.neighbour(solution, self.rng)
@@ -67,7 +75,10 @@ class HillClimbing(ProposingSearch[SpaceT, TrajectoryT]):
         return False
 
     def ask(self, progress: float) -> Candidate | None:
-        if self.waiting:
+        if start := self.next_start():
+            self.open_starts += 1
+            return start
+        if self.waiting or self.open_starts:
             return None
         self.waiting = True
         if self.current is None:
@@ -83,11 +94,16 @@ class HillClimbing(ProposingSearch[SpaceT, TrajectoryT]):
 
     def tell(self, candidate: Candidate, evaluation: Evaluation | None) -> bool:
         self.waiting = False
+        if self.open_starts:
+            self.open_starts -= 1
+            plan = Plan(candidate.solution, evaluation) if evaluation else None
+            self.current = better(self.current, plan, self.space.sense)
+            return plan is not None and self.current is plan
         if evaluation is None:
             return False
         if self.current is not None:
-            infeasible, cost = rank(self.current.evaluation, self.space.sense)
-            if rank(evaluation, self.space.sense) > (infeasible, cost + self.allowed):
+            shortfall, cost, *_ = rank(self.current.evaluation, self.space.sense)
+            if rank(evaluation, self.space.sense)[:2] > (shortfall, cost + self.allowed):
                 return False
         self.current = Plan(candidate.solution, evaluation)
         return True
@@ -122,7 +138,9 @@ class Annealing(HillClimbing[SpaceT, AnnealingT]):
     def temperature(self, progress: float) -> float:
         initial = self.settings.initial_temperature
         if initial is None:
-            initial = fmean(self.changes or [0]) / -math.log(self.settings.initial_acceptance)
+            # A checkpoint of an earlier release may hold an infinite change.
+            mean = fmean([*filter(math.isfinite, self.changes)] or [0])
+            initial = mean / -math.log(self.settings.initial_acceptance)
         return initial * self.settings.cooling ** int(progress * self.settings.chains)
 
     def draw_tolerance(self, progress: float) -> float:
@@ -130,9 +148,29 @@ class Annealing(HillClimbing[SpaceT, AnnealingT]):
 
     def tell(self, candidate: Candidate, evaluation: Evaluation | None) -> bool:
         held = self.current and self.current.evaluation
-        # Penalties of infeasible plans are on another scale, and would overheat the run.
-        if self.needs_exact_scores() and held and held.feasible and evaluation:
-            change = abs(evaluation.objective - held.objective)
-            if evaluation.feasible and change > 0:
-                self.changes.append(change)
+        # Penalties are on another scale than the objective's slopes, and would overheat the run.
+        if held and held.feasible and evaluation and evaluation.feasible and not self.open_starts:
+            self._measure(held, evaluation)
         return super().tell(candidate, evaluation)
+
+    def _measure(self, held: Evaluation, offered: Evaluation) -> None:
+        change = abs(offered.objective - held.objective)
+        size = min(abs(held.objective), abs(offered.objective))
+        if self.needs_exact_scores():
+            measured = [change] if 0 < change < math.inf else []
+            self.changes = _without_penalties(self.changes + measured, size)
+            return
+        improves = rank(offered, self.space.sense) < rank(held, self.space.sense)
+        if improves and 0 < ESCAPE_RATIO * size < min([change, *self.changes]):
+            # All that was measured among penalties is void, so the samples are taken again.
+            self.changes = []
+
+
+def _without_penalties(changes: list[float], size: float) -> list[float]:
+    """The changes below the first wide gap. `size` is that of an ordinary objective."""
+    limit = PENALTY_RATIO * size or math.inf
+    for change in sorted(changes):
+        if change > limit:
+            break
+        limit = PENALTY_RATIO * max(size, change)
+    return [change for change in changes if change <= limit]

@@ -24,7 +24,8 @@ class Genetic(ProposingSearch[Space, GeneticSettings]):
 
     settings_type = GeneticSettings
     default_budget = Budget(evaluations=3000)
-    saved = ("parents", "survivors", "asked", "told")
+    saved = ("parents", "survivors", "asked", "told", "started")
+    added = ("started",)
 
     def __init__(self, space: Space, settings: GeneticSettings, context: Context) -> None:
         super().__init__(space, settings, context)
@@ -39,6 +40,8 @@ class Genetic(ProposingSearch[Space, GeneticSettings]):
         if self.asked == self.settings.population:
             return None
         self.asked += 1
+        if start := self.next_start():
+            return start
         if not self.parents:
             return Candidate(self.space.random_solution(self.rng))
         return Candidate(self._child(), self._cutoff())
@@ -47,7 +50,7 @@ class Genetic(ProposingSearch[Space, GeneticSettings]):
         self.told += 1
         if evaluation is None or any(candidate.solution == kept for kept, _ in self.survivors):
             return False
-        child = Plan(candidate.solution, Evaluation(evaluation.objective, evaluation.feasible))
+        child = Plan(candidate.solution, evaluation.bare())
         ranked = sorted(
             [*self.survivors, child], key=lambda plan: rank(plan.evaluation, self.space.sense)
         )

@@ -14,6 +14,8 @@ class Part:
     saved: ClassVar[tuple[str, ...]] = ()
     stored_as: ClassVar[Mapping[str, str]] = {}
     """The key of each attribute that has been renamed since checkpoints first held it."""
+    added: ClassVar[tuple[str, ...]] = ()
+    """The attributes that older checkpoints lack. They then keep the constructor's value."""
 
     def snapshot(self) -> dict[str, Any]:
         values = {self.stored_as.get(name, name): getattr(self, name) for name in self.saved}
@@ -21,6 +23,8 @@ class Part:
 
     def restore(self, state: Mapping[str, Any]) -> None:
         for name in self.saved:
+            if name in self.added and name not in state:
+                continue
             value = state[self.stored_as.get(name, name)]
             if isinstance(held := getattr(self, name, None), Part):
                 held.restore(value)

@@ -19,7 +19,10 @@ class ProposingSettings(SearchSettings):
 
 
 class Space(Protocol):
-    """What the general searches need of a search space."""
+    """What the general searches need of a search space.
+
+    It may also have `starts`: known solutions, which every general search scores first.
+    """
 
     sense: Sense
 
@@ -38,6 +41,20 @@ class ProposingSearch(Search[SpaceT, SettingsT]):
     `ask` is called until it returns None, and again after each `tell`. That order never depends on
     the workers or the cache, so neither does the search.
     """
+
+    started = 0
+    """How many of the space's `starts` have been asked. A search that takes them saves it."""
+
+    @classmethod
+    def check(cls, space: SpaceT) -> None:
+        """Raises `InputError` if this algorithm cannot search such a space."""
+
+    def next_start(self) -> Candidate | None:
+        starts = getattr(self.space, "starts", ())
+        if self.started >= len(starts):
+            return None
+        self.started += 1
+        return Candidate(starts[self.started - 1])
 
     @abstractmethod
     def ask(self, progress: float) -> Candidate | None:

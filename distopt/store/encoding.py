@@ -28,7 +28,10 @@ def _to_extension(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, Evaluation):
-        parts = [value.objective, value.feasible, value.metrics, value.violations, value.details]
+        parts: list[Any] = [value.objective, value.feasible, value.metrics, value.violations]
+        parts.append(value.details)
+        if value.objectives or value.constraints:
+            parts += [list(value.objectives), value.constraints]
         return msgpack.ExtType(EVALUATION, encode(parts))
     if isinstance(value, tuple):
         return msgpack.ExtType(_CODES.get(type(value), TUPLE), encode(list(value)))

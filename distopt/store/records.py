@@ -24,6 +24,9 @@ class Step(NamedTuple):
     moment: float
     solution: str | None = None
     error: str | None = None
+    objectives: tuple[float, ...] | None = None
+    excess: float | None = None
+    metrics: str | None = None
 
 
 @dataclass
@@ -31,7 +34,8 @@ class Island:
     """One part of a run, which a single task advances at a time. Most runs have just one.
 
     `clock` is the share of its time that it has used. `pending` are the candidates asked and not
-    yet told. `simulating` says that its last answer from the pool was no cache hit.
+    yet told. `simulating` says that its last answer from the pool was no cache hit. `front` is the
+    Pareto front of its simulated plans, if they have several objectives.
     """
 
     number: int
@@ -52,6 +56,7 @@ class Island:
     bound: float | None = None
     extra: Any = None
     error: str | None = None
+    front: list[Plan] = field(default_factory=list)
 
     def to_data(self) -> dict[str, Any]:
         """As format 1 stores it, which calls a migration a meeting."""
@@ -76,6 +81,7 @@ class RunRecord:
     logged_best: float | None = None
     logged_feasible: bool = False
     logged_seconds: float = 0.0
+    logged_excess: float = 0.0
 
     @property
     def done(self) -> bool:

@@ -27,6 +27,9 @@ EVALUATIONS = pa.schema(
         "elapsed": pa.float64(),
         "solution": pa.string(),
         "error": pa.string(),
+        "objectives": pa.list_(pa.float64()),
+        "excess": pa.float64(),
+        "metrics": pa.string(),
     }
 )
 

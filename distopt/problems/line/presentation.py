@@ -32,14 +32,6 @@ def describe(line: Line, plan: Plan) -> list[str]:
             f"{metrics['served']:,.0f} of {metrics['passengers']:,.0f} passengers are served, with "
             f"a mean wait of {metrics['mean_wait_minutes']:.0f} minutes"
         )
-    if "confirmed_low" in metrics:
-        lines.append(
-            f"On {metrics['confirmed_seeds']} fresh seeds it scores "
-            f"{metrics['confirmed_mean']:,.0f} "
-            f"(95% interval {metrics['confirmed_low']:,.0f} to {metrics['confirmed_high']:,.0f})"
-        )
-    if metrics.get("confirmed_infeasible"):
-        lines.append(f"On {metrics['confirmed_infeasible']} fresh seeds no bus finishes")
     return lines
 
 

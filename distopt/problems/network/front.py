@@ -1,19 +1,17 @@
 """The Pareto front of passenger time against operator time."""
 
-import json
 import math
 from collections.abc import Iterable
-from pathlib import Path
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from distopt.core.evaluation import Plan, canonical_json
-from distopt.formats.tables import write_csv
+from distopt.core.evaluation import Plan
 from distopt.problems.network.objective import Objective
 from distopt.problems.network.solutions import routes_of, solution_of
 
-FRONT_FORMAT = 1
+OBJECTIVES = ("att", "route_time")
 COLUMNS = ("route_time", "att", "d0", "d1", "d2", "dun")
 
 FRONT_PLANS = (8, 100)
@@ -59,21 +57,7 @@ def exact_front(objective: Objective, best: Plan, fronts: Iterable[Any]) -> list
         score = objective.evaluate(routes_of(rules.network, solution), fleet=None)
         plans.append(Plan(solution, score))
     points = [Point(p.evaluation.metrics["route_time"], p.evaluation.objective, p) for p in plans]
-    return [point.plan for point in non_dominated(points)]
-
-
-def write_front(folder: Path, plans: list[Plan]) -> None:
-    """Write front.csv for spreadsheets and front.json for scripts."""
-    figures = [{name: plan.evaluation.metrics[name] for name in COLUMNS} for plan in plans]
-    entries = [own | {"solution": plan.solution} for own, plan in zip(figures, plans, strict=True)]
-    rows = [[*map(entry.get, COLUMNS), canonical_json(entry["solution"])] for entry in entries]
-    write_csv(folder / "front.csv", [*COLUMNS, "solution"], rows)
-    (folder / "front.json").write_text(json.dumps({"format": FRONT_FORMAT, "front": entries}))
-
-
-def read_front(folder: Path) -> list[Point]:
-    """The front in a run folder, which is empty until the job has ended."""
-    if not (folder / "front.json").exists():
-        return []
-    entries = json.loads((folder / "front.json").read_text())["front"]
-    return [Point(entry["route_time"], entry["att"], entry["solution"]) for entry in entries]
+    return [
+        Plan(point.plan.solution, replace(point.plan.evaluation, objectives=point[1::-1]))
+        for point in non_dominated(points)
+    ]

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from distopt.core.arrays import Floats
 from distopt.core.evaluation import Evaluation
 from distopt.problems.base import Picture
 from distopt.problems.drawing import COLOURS, STREET_COLOUR, colour, new_chart, new_map, positions
-from distopt.problems.network.front import Point, read_front
 from distopt.problems.network.instance import Network, Route
 from distopt.problems.network.presentation import links_by_id
 from distopt.problems.network.settings import NetworkSettings
@@ -30,13 +28,10 @@ def draw(
     settings: NetworkSettings,
     routes: list[Route],
     evaluation: Evaluation,
-    folder: Path,
 ) -> list[Picture]:
     pictures = [_map(network, routes)]
     if "by_route" in evaluation.metrics:
         pictures.append(_loads(evaluation.metrics["by_route"], settings.bus_capacity))
-    if front := read_front(folder):
-        pictures.append(_front(front, network.direct_minutes))
     note = f" Demand: {settings.demand_note}." if settings.demand_note else ""
     return [picture._replace(caption=picture.caption + note) for picture in pictures]
 
@@ -103,13 +98,3 @@ def _loads(by_route: list[dict[str, Any]], capacity: int) -> Picture:
     axes.axhline(capacity, color=colour(7), lw=1, ls="--")
     axes.set(xlabel="route", ylabel="peak load")
     return Picture("Loads and headways", caption, figure)
-
-
-def _front(front: list[Point], direct_minutes: float) -> Picture:
-    figure, axes = new_chart()
-    route_times, atts, _ = zip(*front, strict=True)
-    axes.step(route_times, atts, where="post", color=colour(0), marker="o", ms=3, lw=1)
-    axes.axhline(direct_minutes, color=colour(7), lw=1, ls="--")
-    axes.set(xlabel="route time (minutes)", ylabel="average travel time (minutes)")
-    caption = "Each point is a plan in front.csv. The dashes mark every trip on its shortest path."
-    return Picture("Passenger time against operator time", caption, figure)

@@ -6,10 +6,12 @@ import time
 from typing import Any, Generic, TypeVar, cast
 
 from distopt.core.errors import explain
+from distopt.core.evaluation import Evaluation, scalars
 from distopt.problems.base import AnyProblem
 from distopt.runner.slices.assignment import Assignment, Report
 from distopt.search.base import Search
 from distopt.store.encoding import decode, encode
+from distopt.store.files import strict_json
 from distopt.store.records import Source, Step
 
 SearchT = TypeVar("SearchT", bound=Search[Any, Any])
@@ -75,15 +77,22 @@ class IslandRunner(Generic[SearchT]):
         source: Source,
         solution: str | None = None,
         error: str | None = None,
+        score: Evaluation | None = None,
     ) -> None:
-        """Log the island's evaluation of that number."""
+        """Log the island's evaluation of that number. `score` adds what else a simulation gave."""
         offset = evaluation - self.assignment.island.evaluations
         seconds = self.assignment.island.seconds + self.elapsed
-        self.report.steps.append(
-            Step(
-                offset, objective, feasible, accepted, source, seconds, time.time(), solution, error
-            )
+        step = Step(
+            offset, objective, feasible, accepted, source, seconds, time.time(), solution, error
         )
+        if score:
+            metrics = scalars(score.metrics)
+            step = step._replace(
+                objectives=score.objectives or None,
+                excess=score.excess if score.constraints else None,
+                metrics=strict_json(metrics, indent=None) if metrics else None,
+            )
+        self.report.steps.append(step)
 
     def hand_back(self) -> Report:
         self.island.state = encode(self.search.snapshot())

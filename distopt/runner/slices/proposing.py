@@ -6,8 +6,10 @@ slice asks for them again, which joins the simulations that are still running.
 
 import time
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 
 from distopt.core.evaluation import Bound, Candidate, Evaluation, Plan, better, canonical_json
+from distopt.core.fronts import with_plan
 from distopt.problems.base import AnyProblem
 from distopt.runner.slices.assignment import SLICE_SECONDS, Assignment, Report
 from distopt.runner.slices.island_runner import IslandRunner, failure
@@ -148,6 +150,9 @@ class ProposingRunner(IslandRunner[AnyProposingSearch]):
         accepted = self.search.tell(candidate, scored)
         if scored:
             island.best = better(island.best, Plan(candidate.solution, scored), self.problem.sense)
+        if scored and scored.objectives:
+            plan = Plan(candidate.solution, replace(scored, details={}))
+            island.front = with_plan(island.front, plan, self.problem.sense)
         self.log(
             island.evaluations,
             scored.objective if scored else None,
@@ -156,6 +161,7 @@ class ProposingRunner(IslandRunner[AnyProposingSearch]):
             answer.source,
             canonical_json(candidate.solution),
             answer.error,
+            scored,
         )
         self.report.warnings += answer.warnings
         island.sources[answer.source] = island.sources.get(answer.source, 0) + 1
