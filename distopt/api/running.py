@@ -10,7 +10,6 @@ from distopt.api.finishing import finish
 from distopt.api.folders import Place, explaining_trouble, fresh_folder, lay_out, scratch_folder
 from distopt.api.placement import CacheChoice, Placement, cache_directory
 from distopt.api.result import Result
-from distopt.api.subprocess_run import needs_own_process, run_in_own_process
 from distopt.formats.toml import read_toml
 from distopt.job.loading import JobSource, load_job
 from distopt.job.schema import Document, Job
@@ -42,17 +41,19 @@ def run(
     workers: int | None = None,
     cache: CacheChoice = True,
     address: str | None = None,
+    in_process: bool = False,
 ) -> Result:
     """Run a job, given as the path of a job file or as the same data in a dictionary.
 
     `out` is the run folder, by default a new one under ./runs. If it is a URL of object storage,
     the result reads a local copy that lasts as long as this process. `overrides` sets dotted keys,
     as `--set` does. `cache` is a folder, True for the user's own, or False for none. `address`
-    names a Ray cluster to use in place of this machine.
+    names a Ray cluster to use in place of this machine. `in_process` does all the work in the
+    calling thread, without Ray, where a debugger can follow it.
 
     Raises `InputError` before anything starts, `RunError` if no run succeeds, and `Interrupted`.
     """
-    placement = Placement(workers, cache_directory(cache), address)
+    placement = Placement(workers, cache_directory(cache), address, in_process)
     return start_job(load_job(job, overrides), out, placement, None, time.time())
 
 
@@ -63,12 +64,13 @@ def resume(
     workers: int | None = None,
     cache: CacheChoice = True,
     address: str | None = None,
+    in_process: bool = False,
 ) -> Result:
     """Finish the job in a run folder. It raises as `run` does.
 
     `overrides` may raise the budget or `runs`, of a finished job too, and set `runtime` keys.
     """
-    placement = Placement(workers, cache_directory(cache), address)
+    placement = Placement(workers, cache_directory(cache), address, in_process)
     return resume_job(folder, placement, None, time.time(), overrides)
 
 
@@ -83,10 +85,7 @@ def start_job(
     first_problem(job, session.problem_cache)
     with folder.locked(), explaining_trouble(folder):
         folder.require_unused()
-        journal = lay_out(job, folder)
-        if not needs_own_process(placement):
-            return session.execute(job, journal)
-    return run_in_own_process(folder, placement)
+        return session.execute(job, lay_out(job, folder))
 
 
 def resume_job(
@@ -143,13 +142,7 @@ class _Session:
             require_unchanged(journal.checkpoint.inputs)
             journal.recover()
             job = _follow_changes(journal, document)
-            if not needs_own_process(self._placement):
-                return (
-                    self._finish(job, folder)
-                    if _is_finished(folder)
-                    else self.execute(job, journal)
-                )
-        return run_in_own_process(folder, self._placement)
+            return self._finish(job, folder) if _is_finished(folder) else self.execute(job, journal)
 
     def execute(self, job: Job, journal: Journal) -> Result:
         with stop_requests() as stop:

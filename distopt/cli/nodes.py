@@ -23,8 +23,8 @@ def node(
     jobs_port: int | None = None,
 ) -> None:
     """Be a node of the Ray cluster whose head is at HOST:PORT, until signalled."""
-    from distopt.api.placement import own_cores
     from distopt.ray_backend.node import serve_node
+    from distopt.runner.machine import own_cores
 
     serve_node(address, head, own_cores() if cpus is None else cpus, jobs_port)
 

@@ -19,4 +19,7 @@ NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor keep
 Address = Annotated[
     str | None, typer.Option(metavar="ADDR", help="A Ray cluster to use in place of this machine.")
 ]
+InProcess = Annotated[
+    bool, typer.Option("--in-process", help="Run on one core without Ray, as for a debugger.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else.")]

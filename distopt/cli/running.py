@@ -32,6 +32,7 @@ def run(
     cache: options.Cache = None,
     no_cache: options.NoCache = False,
     address: options.Address = None,
+    in_process: options.InProcess = False,
     json: options.Json = False,
 ) -> None:
     """Search for the best plan."""
@@ -40,7 +41,7 @@ def run(
     from distopt.job.loading import load_job
     from distopt.job.overrides import parse_assignments
 
-    placement = _placement(workers, cache, no_cache, address)
+    placement = _placement(workers, cache, no_cache, address, in_process)
     loaded = load_job(job, parse_assignments(assignments or []))
     follow(lambda observer: start_job(loaded, out, placement, observer, started), json, out)
 
@@ -52,6 +53,7 @@ def resume(
     cache: options.Cache = None,
     no_cache: options.NoCache = False,
     address: options.Address = None,
+    in_process: options.InProcess = False,
     json: options.Json = False,
 ) -> None:
     """Finish an interrupted job, or give a finished one more budget with --set."""
@@ -59,19 +61,19 @@ def resume(
     from distopt.api.running import resume_job
     from distopt.job.overrides import parse_assignments
 
-    placement = _placement(workers, cache, no_cache, address)
+    placement = _placement(workers, cache, no_cache, address, in_process)
     changes = parse_assignments(assignments or [])
     follow(lambda observer: resume_job(folder, placement, observer, started, changes), json, folder)
 
 
 def _placement(
-    workers: int | None, cache: Path | None, no_cache: bool, address: str | None
+    workers: int | None, cache: Path | None, no_cache: bool, address: str | None, in_process: bool
 ) -> "Placement":
     from distopt.api.placement import Placement, cache_directory
 
     if cache and no_cache:
         raise InputError("--cache and --no-cache exclude each other")
-    return Placement(workers, cache_directory(cache or not no_cache), address)
+    return Placement(workers, cache_directory(cache or not no_cache), address, in_process)
 
 
 def follow(work: Callable[["Observer"], "Result"], json: bool, place: str | None) -> None:

@@ -14,6 +14,18 @@ MOST_REMEMBERED = 5000
 MOST_WARNINGS = 3
 
 
+class JobTerms(NamedTuple):
+    """A job's cache folder and limits. They come with every call, since a shard may be new.
+
+    `number` rises from one job to the next where shards outlast their job.
+    """
+
+    number: int
+    directory: str | None
+    megabytes: float
+    timeout_seconds: float
+
+
 class Flight(NamedTuple):
     """A simulation that this job started, and the evaluation on whose behalf."""
 
@@ -27,24 +39,56 @@ class CacheShard:
     It has a share of the simulators to itself, so that no one process sees every evaluation.
     """
 
-    def __init__(self, dispatcher: Dispatcher, directory: Path | None, megabytes: float) -> None:
+    def __init__(self, dispatcher: Dispatcher) -> None:
         self._dispatcher = dispatcher
-        self._disk = DiskCache(directory, megabytes) if directory else None
+        self._begun = self._ended = 0
+        self._disk: DiskCache | None = None
         self._flights: OrderedDict[str, Flight] = OrderedDict()
 
-    async def resize(self, size: int) -> int:
-        return await self._dispatcher.resize(size)
+    async def resize(self, terms: JobTerms, size: int, at_once: bool) -> int:
+        self._serves(terms)
+        return await self._dispatcher.resize(size, at_once)
 
     async def use(self) -> dict[str, float]:
         return await self._dispatcher.use()
 
+    async def end_job(self, number: int) -> None:
+        if number >= self._begun:
+            self._forget_job()
+        self._ended = max(self._ended, number)
+
     async def score(
-        self, key: str, simulation: ObjectReference, request: Any, cutoff: float, asker: str
+        self,
+        terms: JobTerms,
+        key: str,
+        simulation: ObjectReference,
+        request: Any,
+        cutoff: float,
+        asker: str,
     ) -> Answer:
+        if not self._serves(terms):
+            return Answer(None, "failed", "its job has ended")
         answer = await self._answer(key, simulation, request, cutoff, asker)
         # On every answer, since a slice may end before it has read any one of them.
         warnings = self._disk.warnings[:MOST_WARNINGS] if self._disk else []
-        return answer._replace(warnings=tuple(warnings))
+        return answer._replace(warnings=(*warnings, *self._dispatcher.warnings))
+
+    def _serves(self, terms: JobTerms) -> bool:
+        """Take up a new job. A late call of an old one is turned away."""
+        if terms.number > max(self._begun, self._ended):
+            self._forget_job()
+            self._begun = terms.number
+            self._dispatcher.begin(terms.timeout_seconds)
+            if terms.directory:
+                self._disk = DiskCache(Path(terms.directory), terms.megabytes)
+        return self._ended < terms.number == self._begun
+
+    def _forget_job(self) -> None:
+        self._dispatcher.drop_work()
+        self._flights.clear()
+        if self._disk:
+            self._disk.close()
+        self._disk = None
 
     async def _answer(
         self, key: str, simulation: ObjectReference, request: Any, cutoff: float, asker: str
@@ -91,6 +135,7 @@ class SharedCache(NamedTuple):
     """Handles to all shards, for any process that wants a score."""
 
     shards: list[Any]
+    terms: JobTerms
 
     def shares(self, slots: int) -> list[int]:
         """The simulators that each shard gets, in step with its share of the keys."""
@@ -104,4 +149,4 @@ class SharedCache(NamedTuple):
         """A Ray reference to the `Answer`."""
         key = cache_key(fingerprint, request)
         shard = self.shards[file_number(key) % len(self.shards)]
-        return shard.score.remote(key, simulation, request, cutoff, asker)
+        return shard.score.remote(self.terms, key, simulation, request, cutoff, asker)

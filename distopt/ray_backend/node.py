@@ -13,16 +13,14 @@ from pathlib import Path
 import psutil
 
 from distopt.core.errors import InputError, RunError
+from distopt.ray_backend import internals
 from distopt.ray_backend.startup import (
     LOOPBACK_ONLY,
     ONE_THREAD,
     QUIET_RAY,
     environment,
-    lean_node,
-    leaving_us_in_charge,
     listens,
     private_home,
-    replaced,
     short_folder,
     shut_down,
 )
@@ -59,19 +57,16 @@ def serve_node(address: str, head: bool, cores: int, jobs_port: int | None) -> N
         # which they do by asking for a route to a public name server.
         settings = _token() | private_home(folder) | ONE_THREAD | LOOPBACK_ONLY
         stack.enter_context(environment(settings | {"TMPDIR": str(folder)}))
-        from ray._private import node, ray_constants, services
         from ray.scripts.scripts import start
 
         if not head:
             # The head's port opens a while before it can be joined.
             await_nodes(address, 1)
-        stack.enter_context(replaced(ray_constants, "ENABLE_RAY_CLUSTER", True))
-        stack.enter_context(replaced(services, "get_node_ip_address", lambda *_: own_ip))
-        stack.enter_context(replaced(node.Node, "start_ray_client_server", lambda *_: None))
+        stack.enter_context(internals.node_at(own_ip))
         if not jobs_port:
-            stack.enter_context(lean_node())
+            stack.enter_context(internals.lean_node())
         # Ray would spend half a minute draining, with a head that has had the same signal.
-        stack.enter_context(leaving_us_in_charge())
+        stack.enter_context(internals.leaving_us_in_charge())
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         stack.callback(lambda: shut_down(set(psutil.Process().children())))
         start.main([*options, *FREE_PORTS, f"--temp-dir={folder}"])
@@ -80,14 +75,8 @@ def serve_node(address: str, head: bool, cores: int, jobs_port: int | None) -> N
 def await_nodes(address: str, count: int) -> int:
     """Wait for a cluster to form. Returns how many nodes have come, if not all did in time."""
     _wait_for(lambda: listens(address), f"no head answers at {address}")
-    deadline = time.monotonic() + JOIN_SECONDS
     with environment(QUIET_RAY):
-        from ray._raylet import GcsClient  # type: ignore[attr-defined]
-
-        client = GcsClient(address=address)
-        while (present := len(client.get_all_node_info())) < count and time.monotonic() < deadline:
-            time.sleep(0.5)
-    return present
+        return internals.await_node_count(address, count, JOIN_SECONDS, 0.5)
 
 
 def _wait_for(condition: Callable[[], bool], complaint: str) -> None:

@@ -14,9 +14,8 @@ import ray
 from filelock import FileLock, Timeout
 
 from distopt.core.errors import explain
-from distopt.core.evaluation import Bound
 from distopt.ray_backend.reference import ObjectReference
-from distopt.runner.slices.scoring import Answer
+from distopt.runner.slices.scoring import Answer, simulated
 
 MOST_GROWTH_BYTES = 500 * 2**20
 FULL_DISK_BYTES = 2**20
@@ -40,6 +39,9 @@ class Simulator:
 
     def __init__(self) -> None:
         self._settled_bytes: int | None = None
+        self._workplace = os.curdir
+        with suppress(OSError):
+            self._workplace = os.getcwd()
         with suppress(OSError):
             self._claim = _claim_scratch_folder()
 
@@ -53,8 +55,11 @@ class Simulator:
         except Exception as error:
             failure = Answer(None, "failed", explain(error))
             return Attempt(failure, time.monotonic() - started, obstacle=_full_disk())
-        answer = Answer(outcome, "stopped" if isinstance(outcome, Bound) else "simulation")
-        return Attempt(answer, time.monotonic() - started, self._has_grown())
+        finally:
+            # A user's function may have wandered off, and the next must start where this one did.
+            with suppress(OSError):
+                os.chdir(self._workplace)
+        return Attempt(simulated(outcome), time.monotonic() - started, self._has_grown())
 
     def _has_grown(self) -> bool:
         size = psutil.Process().memory_info().rss

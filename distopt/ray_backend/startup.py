@@ -5,21 +5,19 @@ import os
 import re
 import secrets
 import shutil
-import signal
+import site
 import socket
 import sys
 import tempfile
-import threading
-import time
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
-from functools import partial
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
 
 import psutil
 
 from distopt.core.errors import RunError
+from distopt.ray_backend import internals
+from distopt.ray_backend.processes import kill_families
 
 QUIET_RAY = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -30,6 +28,8 @@ QUIET_RAY = {
 LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 # Each worker has one core, and a numerical library would start a thread for every core.
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+# While the simulators hold every core, Ray would end a run task's worker after an idle second.
+LASTING_WORKERS = {"RAY_idle_worker_killing_time_threshold_ms": "3600000"}
 OBJECT_STORE_BYTES = 2**30
 LONGEST_SOCKET_FOLDER = 25
 CONNECT_SECONDS = 10
@@ -43,76 +43,46 @@ def private_home(folder: Path) -> dict[str, str]:
     """
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
     return QUIET_RAY | {
-        "HOME": str(folder),
+        # Python on Windows reads another variable.
+        "USERPROFILE" if sys.platform == "win32" else "HOME": str(folder),
         # Workers must still find the user's packages, compiled kernels and submitted runs.
-        "PYTHONUSERBASE": os.environ.get("PYTHONUSERBASE", str(Path.home() / ".local")),
+        "PYTHONUSERBASE": site.getuserbase(),
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache")),
         "XDG_DATA_HOME": os.environ.get("XDG_DATA_HOME", str(Path.home() / ".local/share")),
     }
 
 
 @contextmanager
-def local_ray(workers: int) -> Iterator[None]:
-    """A Ray of our own on loopback, behind a fresh token. It leaves no process or file behind."""
+def local_ray(workers: int, folder: Path | None = None) -> Iterator[None]:
+    """A Ray of our own on loopback, behind a fresh token. It leaves no process or file behind.
+
+    This process is connected to it. Its files go into `folder`, by default a new one.
+    """
     token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
     with ExitStack() as stack:
-        folder = short_folder()
-        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        if folder is None:
+            folder = short_folder()
+            stack.callback(shutil.rmtree, folder, ignore_errors=True)
         stack.enter_context(environment(QUIET_RAY | LOOPBACK_ONLY | token))
-        from ray._private import ray_constants
-
-        stack.enter_context(_fresh_token())
-        # Ray reads this switch on import, which may have happened before ours was set.
-        stack.enter_context(replaced(ray_constants, "ENABLE_RAY_CLUSTER", False))
+        internals.forget_token()
+        stack.callback(internals.forget_token)
+        stack.enter_context(internals.cluster_switch(False))
         others = set(psutil.Process().children())
         started: set[psutil.Process] = set()
         stack.callback(shut_down, started)
         with ExitStack() as starting:
             starting.callback(lambda: started.update(set(psutil.Process().children()) - others))
-            starting.enter_context(
-                environment(private_home(folder) | ONE_THREAD | {"TMPDIR": str(folder)})
-            )
-            starting.enter_context(lean_node())
-            starting.enter_context(_watching_for_node())
-            starting.enter_context(_own_process_groups())
-            starting.enter_context(leaving_us_in_charge())
+            settings = private_home(folder) | ONE_THREAD | LASTING_WORKERS
+            starting.enter_context(environment(settings | {"TMPDIR": str(folder)}))
+            starting.enter_context(internals.lean_node())
+            starting.enter_context(internals.watching_for_node())
+            starting.enter_context(internals.leaving_us_in_charge())
             try:
                 _start_node(workers, folder)
             except RunError:
                 # On a busy machine, Ray's processes sometimes give up waiting for each other.
                 shut_down(set(psutil.Process().children()) - others)
                 _start_node(workers, folder)
-        yield
-
-
-@contextmanager
-def lean_node() -> Iterator[None]:
-    """Start a node without autoscaler, dashboard or log relay; they cost 1.5 s and 280 MB."""
-    from ray._private import node, utils
-
-    with ExitStack() as stack:
-        for service in ("start_monitor", "start_api_server", "start_log_monitor"):
-            stack.enter_context(replaced(node.Node, service, lambda *_, **__: None))
-        # As in a minimal install of Ray, the node's agent then skips its web server.
-        stack.enter_context(replaced(utils, "get_dashboard_dependency_error", ImportError))
-        yield
-
-
-@contextmanager
-def _watching_for_node() -> Iterator[None]:
-    """Ray looks for its new node only once a second. This looks often, and then lets it look."""
-    from ray._private import services
-    from ray._raylet import GcsClient  # type: ignore[attr-defined]
-
-    get_node = services.get_node
-
-    def get_node_once_there(gcs_address: str, node_id: str) -> Any:
-        gcs, deadline = GcsClient(address=gcs_address), time.monotonic() + CONNECT_SECONDS
-        while not gcs.get_all_node_info() and time.monotonic() < deadline:
-            time.sleep(0.02)
-        return get_node(gcs_address, node_id)
-
-    with replaced(services, "get_node", get_node_once_there):
         yield
 
 
@@ -139,7 +109,7 @@ def joined_ray(address: str) -> Iterator[None]:
         if re.fullmatch(r"[^/]+:\d+", address) and not listens(address):
             raise RunError(f"cannot join the Ray cluster at {address}: nothing answers there")
         try:
-            with leaving_us_in_charge():
+            with internals.leaving_us_in_charge():
                 ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
         except Exception as error:
             raise RunError(
@@ -173,63 +143,20 @@ def _start_node(workers: int, folder: Path) -> None:
 def shut_down(started: set[psutil.Process]) -> None:
     import ray
 
-    family = set(started)
-    for process in started:
-        with suppress(psutil.Error):
-            family.update(process.children(recursive=True))
-    # Nothing in these processes is worth saving, and a graceful end takes over a second.
-    with replaced(ray._private.node.Node, "kill_all_processes", lambda *_, **__: None):
+    with internals.leaving_processes_to_us():
         ray.shutdown()
-    for process in family:
-        with suppress(psutil.Error):
-            process.kill()
+    kill_families(started)
     psutil.wait_procs(started, timeout=5)
 
 
 def short_folder() -> Path:
-    """Ray's sockets go in here, and a socket's path may have about 100 characters."""
-    roomy = len(tempfile.gettempdir()) <= LONGEST_SOCKET_FOLDER
-    return Path(tempfile.mkdtemp(prefix="do", dir=None if roomy else "/tmp"))
+    """Ray's sockets go in here, and a socket's path may have about 100 characters.
 
-
-@contextmanager
-def leaving_us_in_charge() -> Iterator[None]:
-    """Ray would end this process on SIGTERM, and print a page about each fault that we mend."""
-    from ray._private import utils, worker
-
-    handler = signal.getsignal(signal.SIGTERM)
-    with (
-        replaced(utils, "set_sigterm_handler", lambda _: None),
-        replaced(worker, "listen_error_messages", lambda *_: None),
-    ):
-        yield
-    # Its C++ core has a handler too, of which Python knows nothing.
-    if handler and threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, handler)
-
-
-def _own_process_groups() -> AbstractContextManager[None]:
-    """A signal to our group must not end Ray, which would end us before our checkpoint.
-
-    Only Linux ends Ray's processes with their parent; elsewhere Ray needs the group for that.
+    On Windows they are TCP ports, so any folder will do.
     """
-    from ray._private import services
-
-    if sys.platform != "linux":
-        return nullcontext()
-    return replaced(services, "ConsolePopen", partial(services.ConsolePopen, process_group=0))
-
-
-@contextmanager
-def _fresh_token() -> Iterator[None]:
-    """Ray keeps the first token that it reads; ours must neither inherit one nor outlive us."""
-    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
-
-    AuthenticationTokenLoader.instance().reset_cache()
-    try:
-        yield
-    finally:
-        AuthenticationTokenLoader.instance().reset_cache()
+    roomy = sys.platform == "win32" or len(tempfile.gettempdir()) <= LONGEST_SOCKET_FOLDER
+    elsewhere = not roomy and os.access("/tmp", os.W_OK)
+    return Path(tempfile.mkdtemp(prefix="do", dir="/tmp" if elsewhere else None))
 
 
 @contextmanager
@@ -244,17 +171,3 @@ def environment(values: Mapping[str, str]) -> Iterator[None]:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = value
-
-
-@contextmanager
-def replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
-    """Replace one of Ray's internals for a while. A Ray that lacks it is left as it is."""
-    if not hasattr(owner, name):
-        yield
-        return
-    before = getattr(owner, name)
-    setattr(owner, name, value)
-    try:
-        yield
-    finally:
-        setattr(owner, name, before)

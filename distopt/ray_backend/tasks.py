@@ -1,7 +1,7 @@
 """The Ray tasks that advance runs. A lost one is handed out again by the driver."""
 
 import time
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -67,8 +67,10 @@ def warm_worker(problem: ObjectReference, searches: Sequence[Algorithm]) -> None
 @ray.remote(num_cpus=1, max_retries=0)
 def compiled_slice(
     assignments: Sequence[Assignment], references: Mapping[str, ProblemReferences]
-) -> list[Report]:
-    return advance_compiled(assignments, lambda key: references[key].problem.open())
+) -> Iterator[list[Report] | None]:
+    """It yields twice: None as soon as it has a core, and then its reports."""
+    yield None
+    yield advance_compiled(assignments, lambda key: references[key].problem.open())
 
 
 # It holds no core: it waits for simulators, and they need them all.

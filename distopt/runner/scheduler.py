@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator
 
 from distopt.core.errors import DistoptError, SimulationError
 from distopt.job.runs import RunSpec
-from distopt.runner.engine import Engine
+from distopt.runner.engine import POLL_SECONDS, Engine
 from distopt.runner.ledger import Ledger
 from distopt.runner.live_run import LiveRun, is_compiled, new_record
 from distopt.runner.problem_cache import ProblemCache
@@ -29,7 +29,6 @@ LARGEST_BATCH = 200
 LOSSES_IN_COMPANY = 3
 MOST_LOSSES = 8
 """A node that leaves costs an island one loss; this many in a row are its own doing."""
-POLL_SECONDS = 0.1
 
 
 class Scheduler:
@@ -62,25 +61,41 @@ class Scheduler:
         self._island_seconds = math.inf
         self._islands_per_run = 1.0
         self._admitted = 0
-        self._started = time.monotonic() - ledger.journal.checkpoint.search_seconds
+        self._seconds = ledger.journal.checkpoint.search_seconds
+        self._pace = 1.0
+        self._paced_at = time.monotonic()
         # Runs that have begun are admitted at once: the next checkpoint must hold them all.
         for _ in ledger.journal.checkpoint.live:
             self._admit()
 
     @property
     def seconds(self) -> float:
-        """The wall clock of the search, over all its executions."""
-        return time.monotonic() - self._started
+        """The search's clock, over all its executions. It stands while the job has no core."""
+        return self._seconds + self._pace * (time.monotonic() - self._paced_at)
 
     def step(self) -> bool:
         """Hand out slices and take back those that end within a moment. False when all is done."""
         self._dispatch()
         if not self._running:
             return False
-        for ticket, reports in self._engine.collect(self._running, POLL_SECONDS).items():
+        self._engine.ask_for(self._usable_cores())
+        self._follow_pace()
+        ended = self._engine.collect(self._running, POLL_SECONDS)
+        self._follow_pace()
+        for ticket, reports in ended.items():
             self._take_back(self._running.pop(ticket), reports)
         self._dispatch()
         return True
+
+    def _follow_pace(self) -> None:
+        self._seconds, self._paced_at = self.seconds, time.monotonic()
+        self._pace = self._engine.pace()
+
+    def _usable_cores(self) -> int:
+        """One for each island, or for each of its open candidates, and for each run to come."""
+        islands = (island for run in self._ledger.live.values() for island in run.record.islands)
+        busy = sum(max(1, len(island.pending)) for island in islands if island.phase != "done")
+        return busy + self._unadmitted
 
     @property
     def _unadmitted(self) -> int:
@@ -115,13 +130,16 @@ class Scheduler:
     def _submit(self, size: int, compiled: bool, slots: int) -> None:
         batch = self._next_batch(size, compiled)
         live = len(self._ledger.live)
-        pace = self._seconds_per_island(slots if compiled else live)
+        seconds = self._seconds_per_island(slots if compiled else live)
+        if not compiled and not self._engine.pace():
+            # This slice starts at once, but has no simulator yet: its islands' clocks stand too.
+            seconds = None
         # With more runs than slots, each run gets no lane of its own and one request at a time.
         lanes = math.ceil(slots / live) if live < 2 * slots else 0
         # Each slice asks again for all that is open, which on a large pool would swamp the shards.
         stretch = min(max(1, slots / SLOTS_PER_STRETCH), LONGEST_STRETCH)
         assignments = [
-            run.assignment(island, pace and self._share(pace, island), lanes, stretch)
+            run.assignment(island, seconds and self._share(seconds, island), lanes, stretch)
             for run, island in batch
         ]
         problems = {run.problem_key: run.problem for run, _ in batch}

@@ -8,14 +8,13 @@ from distopt.api import running
 from distopt.api.placement import Placement
 from distopt.runner import execution
 from distopt.runner.slices import compiled, proposing
-from support.inline import InlineEngine
+from support.inline import uncached_engine
 
 
 @pytest.fixture
 def in_process(monkeypatch):
     """`distopt.run` and `resume` without Ray or a report, with a commit after every short slice."""
-    monkeypatch.setattr(Placement, "engine", lambda *_: nullcontext(InlineEngine()))
-    monkeypatch.setattr(running, "needs_own_process", lambda _: False)
+    monkeypatch.setattr(Placement, "engine", lambda *_: nullcontext(uncached_engine()))
     monkeypatch.setattr(running, "finish", lambda _, path, *__: (path / "report.html").touch())
     monkeypatch.setattr(os, "fsync", lambda _: None)
     monkeypatch.setattr(execution, "LONGEST_COMMIT_SECONDS", 0)

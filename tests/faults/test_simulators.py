@@ -14,7 +14,7 @@ from distopt.core.evaluation import Evaluation
 from distopt.job.loading import load_job
 from distopt.ray_backend import engine, pool
 from distopt.ray_backend.cache import SharedCache
-from distopt.ray_backend.simulator import Shift
+from distopt.ray_backend.simulator import Attempt
 from distopt.runner.slices.scoring import Answer
 from support.faults_toy import assert_same, fickle_job
 from support.toy import toy_job
@@ -78,7 +78,7 @@ def test_a_shard_without_cores_hands_its_keys_on(shared_ray, tmp_path, monkeypat
 
 @pytest.mark.parametrize(("slots", "shares"), [(5, [5]), (129, [49, 40, 40]), (1000, [500, 500])])
 def test_shards_get_simulators_in_step_with_their_keys(slots, shares):
-    assert SharedCache([None] * len(shares)).shares(slots) == shares
+    assert SharedCache([None] * len(shares), None).shares(slots) == shares
 
 
 class Call(concurrent.futures.Future):
@@ -99,13 +99,13 @@ class Call(concurrent.futures.Future):
 class StandInPool(pool.Dispatcher):
     """Its simulators end as `outcomes` say. Those numbered in `dead` answer nothing any more."""
 
-    SCORE = Shift(Answer(Evaluation(1.0), "simulation"), 0.0)
+    SCORE = Attempt(Answer(Evaluation(1.0), "simulation"), 0.0)
 
     def __init__(self, *outcomes):
         super().__init__(timeout_seconds=3600)
         self.outcomes, self.hired, self.dead = list(outcomes), 0, range(0)
 
-    def _hire(self):
+    def _start_simulator(self):
         number, self.hired = self.hired, self.hired + 1
 
         def method(outcome):
@@ -115,7 +115,7 @@ class StandInPool(pool.Dispatcher):
 
         return SimpleNamespace(ready=method(lambda: True), run=method(lambda: self.outcomes.pop(0)))
 
-    def _dismiss(self, simulator):
+    def _end_simulator(self, simulator):
         pass
 
     async def ask(self):
@@ -147,7 +147,7 @@ def test_a_hang_is_noticed_long_before_the_time_out(monkeypatch):
 @pytest.mark.parametrize("trouble", ["no space", "no simulator starts"])
 def test_trouble_with_the_machine_is_not_blamed_on_the_candidate(trouble):
     async def ask():
-        dispatcher = StandInPool(Shift(Answer(None, "failed", "?"), 0.0, obstacle="no space"))
+        dispatcher = StandInPool(Attempt(Answer(None, "failed", "?"), 0.0, obstacle="no space"))
         dispatcher.dead = range(0 if trouble == "no space" else 1000)
         await dispatcher.resize(1)
         await dispatcher.ask()

@@ -16,13 +16,12 @@ import distopt
 from distopt.api.folders import lay_out
 from distopt.job.loading import load_job
 from distopt.runner.execution import Execution
-from distopt.runner.in_process import simulate_here
+from distopt.runner.in_process import InProcessEngine, simulate_here
 from distopt.runner.problem_cache import ProblemCache
 from distopt.runner.slices import compiled, proposing
 from distopt.runner.stopping import Stopped, StopRequest
 from distopt.store.cache import DiskCache
 from distopt.store.folder import RunFolder
-from support.inline import InlineEngine
 from support.town import write_town
 
 BUDGETS = {
@@ -34,11 +33,11 @@ BUDGETS = {
 }
 
 
-class StoppingEngine(InlineEngine):
+class StoppingEngine(InProcessEngine):
     """Asks for a stop once every run has had a few slices."""
 
     def __init__(self, stop, slices):
-        super().__init__()
+        super().__init__(None)
         self.stop, self.left = stop, slices
 
     def submit(self, assignments, problems, compiled):

@@ -5,8 +5,10 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -14,7 +16,10 @@ import pytest
 import tomli_w
 
 import distopt
+from distopt.ray_backend.local import end_warm_ray
 from support.commands import COMMAND, is_alive, own_environment
+from support.faults_toy import assert_same
+from support.faults_waiting import wait_for
 from support.toy import toy_job
 
 # Loaded by every Python process of the run. It refuses a call before it is made.
@@ -40,6 +45,24 @@ def guard(event, arguments):
 with open(os.environ["GUARD_LOG"], "a") as log:
     log.write("guarded\\n")
 sys.addaudithook(guard)
+"""
+
+THREE_CALLS = """
+import json, os, sys, distopt
+
+a, b, c = json.load(open("jobs.json"))
+def run(job, out, cache):
+    return distopt.run(job, out=out, workers=1, cache=cache).counts["simulations"]
+
+home = os.environ.get("HOME")
+counts = [run(a, "1", False), run(b, "2", "cache"), run(b, "3", "cache")]
+# Workers that started before this would not see it.
+os.environ["SPEED"] = "30"
+counts.append(run(c, "4", False))
+same = home == os.environ.get("HOME") and not any(name[:4] == "RAY_" for name in os.environ)
+said = {"simulations": counts, "ray imported": "ray" in sys.modules, "same environment": same}
+print(json.dumps(said), flush=True)
+input()
 """
 
 
@@ -109,5 +132,40 @@ def test_a_local_run_leaves_the_users_own_ray_alone(shared_ray, tmp_path):
     )
     assert result.status == "finished"
     assert ray.get(ray.put("still here")) == "still here"
-    simulator = int((tmp_path / "calls.log").read_text().split()[0])
-    assert not psutil.pid_exists(simulator) or not is_alive(psutil.Process(simulator))
+    simulator = psutil.Process(int((tmp_path / "calls.log").read_text().split()[0]))
+    end_warm_ray()
+    assert not is_alive(simulator)
+    assert ray.get(ray.put("and still")) == "and still"
+
+
+def test_ray_stays_warm_between_calls_and_ends_with_a_killed_process(tmp_path):
+    jobs = [toy_job(tmp_path, ["ga"], 6, journal=str(tmp_path / name)) for name in "abc"]
+    (tmp_path / "jobs.json").write_text(json.dumps(jobs))
+    (tmp_path / "script.py").write_text(THREE_CALLS)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    command = [sys.executable, "script.py"]
+    with subprocess.Popen(command, cwd=tmp_path, env=own_environment(), **pipes) as script:
+        try:
+            said = json.loads(script.stdout.readline())
+            family = psutil.Process(script.pid).children(recursive=True)
+            folder = Path(family[0].environ()["TMPDIR"])
+        finally:
+            script.kill()
+    assert said == {"simulations": [6, 6, 0, 6], "ray imported": False, "same environment": True}
+    a, b, c = ({*(tmp_path / f"{name}.log").read_text().split()[::7]} for name in "abc")
+    assert len(a) == 1 and a == b != c
+    assert len(family) >= 5
+    wait_for(lambda: not any(map(is_alive, family)), "Ray to follow its driver", 10)
+    assert not folder.exists()
+
+
+def test_a_job_in_process_has_the_same_results_and_the_same_cache(run, tmp_path):
+    job = toy_job(tmp_path, ["sa", "ga"], 20, journal=str(tmp_path / "calls"))
+    here = distopt.run(job, out=tmp_path / "here", cache=tmp_path / "cache", in_process=True)
+    callers = (tmp_path / "calls.log").read_text().split()[::7]
+    assert callers == [str(os.getpid())] * here.counts["simulations"]
+    on_ray = run(job, cache=tmp_path / "cache")
+    assert_same(on_ray, here)
+    assert on_ray.counts["simulations"] == 0
+    with pytest.raises(distopt.InputError, match="either in this process or on a cluster"):
+        distopt.run(job, in_process=True, address="auto")

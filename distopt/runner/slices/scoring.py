@@ -30,6 +30,10 @@ class Scorer(Protocol):
         """Wait for the first of the tickets, and return the answers that are in."""
 
 
+def simulated(outcome: Evaluation | Bound) -> Answer:
+    return Answer(outcome, "stopped" if isinstance(outcome, Bound) else "simulation")
+
+
 def settles(outcome: Evaluation | Bound | None, cutoff: float) -> bool:
     """Whether a known outcome answers a request with this cutoff."""
     return isinstance(outcome, Evaluation) or (outcome is not None and outcome.value > cutoff)
