@@ -38,10 +38,13 @@ class Grid(NamedTuple):
     """One way to see a file: a sheet, or its text cut at one separator.
 
     `head` has its first rows, and `lines_from` gives all of them from a line number on.
+    `rows_after` counts those below a line number without reading them: exactly if there are more
+    than the limit, and otherwise perhaps too high.
     """
 
     head: list[Line]
     lines_from: Callable[[int], Iterator[Line]]
+    rows_after: Callable[[int], int]
     usual_mark: str = "."
     sheet: str = ""
     separator: str = ","
@@ -75,8 +78,16 @@ def text_grids(text: str, path: Path) -> list[Grid]:
             # A title need not be well-formed CSV; the table itself must.
             head = list(islice(_split(text, separator, path, 1, strict=False), HEAD_ROWS))
             lines_from = partial(_split, text, separator, path)
-            grids.append(Grid(head, lines_from, mark, separator=separator))
+            grids.append(Grid(head, lines_from, partial(_rows_after, text), mark, "", separator))
     return grids
+
+
+def _rows_after(text: str, line: int) -> int:
+    lines = text.count("\n") + (not text.endswith("\n")) - line
+    if lines <= MOST_ROWS:
+        return lines
+    empty = re.compile(r"\n[ ,;\t|]*(?=\n)")
+    return lines - len(empty.findall(text, len("\n".join(text.split("\n", line)[:line]))))
 
 
 def _split(
@@ -164,7 +175,10 @@ def _grid_of(rows: Iterable[list[str]], sheet: str = "") -> Grid:
     for line in lines:
         line.cells.extend([""] * (width - len(line.cells)))
     return Grid(
-        lines[:HEAD_ROWS], lambda first: (x for x in lines if x.number >= first), sheet=sheet
+        lines[:HEAD_ROWS],
+        lambda first: (x for x in lines if x.number >= first),
+        lambda line: sum(x.number > line for x in lines),
+        sheet=sheet,
     )
 
 

@@ -4,6 +4,7 @@ import difflib
 import logging
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,7 +20,19 @@ OTHER_NAMES = {
     "name": ("stopname",),
     "lat": ("latitude", "stoplat"),
     "lon": ("longitude", "lng", "long", "stoplon"),
+    "departure": ("departuretime",),
+    "arrival": ("arrivaltime",),
 }
+# Words that probably mean an optional column, but not surely enough to read them as it.
+LIKE_WORDS = {
+    "arrival": ("arrive", "arrives", "end", "until"),
+    "distance": ("km", "length", "kilometres", "kilometers", "miles", "metres", "meters"),
+    "jobs": ("employment", "employees", "workplaces"),
+    "riders": ("passengers", "pax", "party", "persons", "people", "seats"),
+    "terminal": ("terminus", "termini"),
+    "town": ("city", "village", "municipality"),
+}
+LIKE_SPELLING = 0.8  # One slip in a word of five letters.
 
 
 class MissingColumn(InputError):
@@ -87,5 +100,25 @@ def _warn_of_near_misses(header: Header, path: Path, optional: Sequence[str]) ->
     used = {places[0] for places in header.places.values()}
     absent = [column for column in optional if column not in header.places]
     for place, name in enumerate(header.line.cells):
-        if place not in used and (near := difflib.get_close_matches(_key(name), absent, 1, 0.85)):
+        if place in used or not name:
+            continue
+        if near := [column for column in absent if _resembles(name, column)]:
             log.warning(f"{path}: the column {name!r} is ignored; did you mean {near[0]!r}?")
+        elif same := [x for x in header.places if _key(name) in OTHER_NAMES.get(x, ())]:
+            read = header.line.cells[header.places[same[0]][0]]
+            log.warning(f"{path}: the column {name!r} is ignored, because there is also {read!r}")
+
+
+def _resembles(name: str, column: str) -> bool:
+    """Whether the name has the column's own, misspelt, shortened or among other words."""
+    words = re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    parts = {_key(name), *words, *map("".join, pairwise(words))}
+    names = [_key(column), *OTHER_NAMES.get(column, ())]
+    if "_" in column:  # One of its words says little: `stop_desc` is no `stop_code`.
+        parts -= set(words) - {_key(name)}
+    return bool(
+        parts & set(LIKE_WORDS.get(column, ()))
+        or any(len(part) > 2 and names[0].startswith(part) for part in parts)
+        or (len(names[0]) > 4 and names[0] in _key(name))
+        or any(difflib.get_close_matches(part, names, 1, LIKE_SPELLING) for part in parts)
+    )

@@ -4,15 +4,21 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
 from functools import cached_property
+
+from distopt.formats.dates import days_after_first
 
 PLAIN = re.compile(r"[+-]?[0-9]+(\.([0-9]{1,2}|[0-9]{4,}))?")
 CLOCK = re.compile(
-    r"(?:(?P<day>\d{4}-\d\d-\d\d)[ T])?(?P<hour>\d{1,4}):(?P<minute>[0-5]\d)"
-    r"(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?(?:\s?(?P<half>[ap])\.?m\.?)?",
+    r"(?:(?P<day>[^:]{4,40}?\d\.?)(?:,? +|T))?(?P<hour>\d{1,4}):(?P<minute>[0-5]\d)"
+    r"(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?(?:\s?(?P<half>[ap])\.? ?m\.?)?",
     re.IGNORECASE,
 )
+# The columns whose decimal mark says something about the others. Ids such as 1.1 are no numbers,
+# and coordinates are often pasted in from a program with other habits.
+QUANTITIES = ("travel_time", "distance", "demand", "population", "jobs", "count")
+NAMES = ("id", "from", "to", "name")  # A trip may be called 7:05 without being a time.
+SERIAL_DATES = (25_569, 73_051)  # How spreadsheets number the days of 1970 to 2100.
 GROUPING = {".": ", '’", ",": ". '’"}
 NUMBERS = {
     mark: re.compile(
@@ -49,6 +55,7 @@ class Notation:
     usual_mark: str = "."
     rows: Sequence[Mapping[str, str]] = ()
     _marks: dict[str, set[str]] = field(default_factory=dict)
+    _doubted: set[str] = field(default_factory=set)
 
     def number(self, text: str, column: str) -> float:
         """Raises `ValueError` with the words that follow the column's name in a message."""
@@ -59,7 +66,7 @@ class Notation:
             raise ValueError(f"is not a number: {text!r}")
         if len(set(values.values())) == 1:
             return next(iter(values.values()))
-        marks = self._marks_in([column]) or self._marks_in(self.rows[0] if self.rows else ())
+        marks = self._marks_in([column]) or self._marks_in(QUANTITIES)
         marks = marks or {self.usual_mark} & set(text)
         if len(marks) != 1:
             small, large = sorted(values.values(), key=abs)
@@ -70,7 +77,10 @@ class Notation:
         return values[marks.pop()]
 
     def clock_minutes(self, text: str) -> float | None:
-        """Minutes since midnight, of the table's first day if it has dates. None if not a time."""
+        """Minutes since midnight, of the table's first day if it has dates. None if not a time.
+
+        Raises `ValueError` if the order of day and month is open.
+        """
         clock = CLOCK.fullmatch(text)
         if clock is None or (clock["half"] and not 1 <= int(clock["hour"]) <= 12):
             return None
@@ -78,18 +88,47 @@ class Notation:
         if clock["half"]:
             hours = hours % 12 + 12 * (clock["half"] in "pP")
         if clock["day"]:
-            try:
-                first = date.fromisoformat(self._first_day or clock["day"])
-                hours += 24 * (date.fromisoformat(clock["day"]) - first).days
-            except ValueError:
+            days = self._days if self.rows else days_after_first([clock["day"]])
+            if clock["day"] not in days:
                 return None
+            hours += 24 * days[clock["day"]]
         seconds = float((clock["second"] or "0").replace(",", "."))
         return hours * 60 + int(clock["minute"]) + seconds / 60
 
+    def doubt_of_minutes(self, column: str) -> str:
+        """Why plain numbers in this column may not be minutes. It is said once for each column.
+
+        Raises `ValueError` if they are a spreadsheet's serial dates.
+        """
+        if column in self._doubted:
+            return ""
+        cells = [cell for row in self.rows if (cell := row.get(column))]
+        plain = {cell: min(x.values()) for cell in cells if (x := readings(cell))}
+        least, most = min(plain.values(), default=0), max(plain.values(), default=0)
+        if SERIAL_DATES[0] <= least <= most <= min(SERIAL_DATES[1], least + 366):
+            raise ValueError("is not a clock time, but a spreadsheet's number for a date")
+        self._doubted.add(column)
+        if self._clocks:
+            count = sum(cell in plain for cell in cells)
+            return "is a number among clock times" + f", like {count - 1:,} more" * (count > 1)
+        if all(re.fullmatch(r"[0-2]?\d[.,][0-5]\d", cell) for cell in plain) and len(plain) > 1:
+            return "looks like hours and minutes"
+        if any(re.fullmatch(r"0\d[0-5]\d", cell) for cell in plain):
+            return "stands in a column of hours and minutes without a colon"
+        if most < 2 and any(len(cell) > len("0.125") for cell in plain):
+            return "looks like a spreadsheet's fraction of a day"
+        return ""
+
     @cached_property
-    def _first_day(self) -> str | None:
-        clocks = (CLOCK.fullmatch(cell) for row in self.rows for cell in row.values())
-        return min((clock["day"] for clock in clocks if clock and clock["day"]), default=None)
+    def _clocks(self) -> list[str]:
+        """The date of each different time in the table, or "" for a time without one."""
+        timed = (cell for row in self.rows for name, cell in row.items() if name not in NAMES)
+        found = map(CLOCK.fullmatch, {cell for cell in timed if ":" in cell})
+        return [clock["day"] or "" for clock in found if clock]
+
+    @cached_property
+    def _days(self) -> dict[str, int]:
+        return days_after_first(set(self._clocks))
 
     def _marks_in(self, columns: Iterable[str]) -> set[str]:
         """The decimal marks that some cell of these columns cannot be read without."""

@@ -1,18 +1,23 @@
 """The one reader and writer of tables: CSV, TSV, Parquet and xlsx, however they were saved."""
 
 import csv
+import logging
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from distopt.core.errors import InputError
-from distopt.formats.grids import FORMULA, Grid, read_grids
-from distopt.formats.headers import find_header
+from distopt.formats.grids import FORMULA, Grid, read_grids, require_rows
+from distopt.formats.headers import Header, find_header
 from distopt.formats.notation import Notation, readings
 
+log = logging.getLogger(__name__)
+
+TIME_FORMS = "Write it like 07:30, 25:10:00 or 2025-03-02 07:05"
 TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
 FLAGS: dict[object, bool] = dict.fromkeys((1, "true", "yes", "y"), True)
 FLAGS |= dict.fromkeys((0, "false", "no", "n"), False)
@@ -60,13 +65,18 @@ class Row:
 
     def minutes(self, column: str) -> float:
         """A time in minutes: a plain number as it stands, or a clock time since midnight."""
-        if ":" not in self._cell(column):
-            return self.number(column)
-        minutes = self.notation.clock_minutes(self.text(column))
-        if minutes is None:
-            raise self.error(
-                f"{column} is not a time such as 07:30 or 25:10:00: {self.text(column)!r}"
-            )
+        text = self._cell(column)
+        try:
+            if ":" in text or not readings(text):
+                if (minutes := self.notation.clock_minutes(text)) is None:
+                    raise ValueError("is not a time")
+                return minutes
+            minutes, doubt = self.number(column), self.notation.doubt_of_minutes(column)
+        except ValueError as cause:
+            raise self.error(f"{column} {cause}: {self.text(column)!r}. {TIME_FORMS}") from None
+        if doubt:
+            read = f"It is read as {minutes:g} minutes after midnight"
+            log.warning(self.error(f"{column} {doubt}: {text}. {read}; a clock time is like 07:30"))
         return minutes
 
     def lon_lat(self, lon: str = "lon", lat: str = "lat") -> tuple[float, float]:
@@ -86,15 +96,29 @@ class Row:
         raise self.error(f"{column} is empty")
 
 
-def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> list[Row]:
-    """The rows of a table, with the named columns. Raises `InputError`."""
-    return table_in(read_grids(path), path, required, optional)
+def read_table(
+    path: Path, required: Sequence[str], optional: Sequence[str] = (), most: int | None = None
+) -> list[Row]:
+    """The rows of a table, with the named columns. Raises `InputError`.
+
+    A table of far more than `most` rows is refused before they are read. The caller still checks
+    the exact number, since a row of totals does not count.
+    """
+    return table_in(read_grids(path), path, required, optional, most)
 
 
 def table_in(
-    grids: Sequence[Grid], path: Path, required: Sequence[str], optional: Sequence[str] = ()
+    grids: Sequence[Grid],
+    path: Path,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    most: int | None = None,
 ) -> list[Row]:
-    rows = list(stream_rows(grids, path, required, optional))
+    header = find_header(grids, path, required, optional)
+    require_rows(header.grid.rows_after(header.line.number), path)
+    rows = list(islice(_rows(header, path), None if most is None else 2 * most))
+    if most is not None and len(rows) == 2 * most:
+        raise InputError(f"{path}: it has more than the limit of {most:,} rows")
     if rows:
         rows[0].notation.rows = [row.cells for row in rows]
     return rows[:-1] if _ends_in_totals(rows) else rows
@@ -109,11 +133,8 @@ def by_id(rows: Iterable[Row]) -> dict[str, Row]:
     return found
 
 
-def stream_rows(
-    grids: Sequence[Grid], path: Path, required: Sequence[str], optional: Sequence[str] = ()
-) -> Iterator[Row]:
-    """The rows one by one, for tables too long to hold."""
-    grid, header, places = find_header(grids, path, required, optional)
+def _rows(found: Header, path: Path) -> Iterator[Row]:
+    grid, header, places = found
     columns = [(column, place) for column, (place,) in places.items()]
     notation, width = Notation(grid.usual_mark), len(header.cells)
     for number, cells in grid.lines_from(header.number):

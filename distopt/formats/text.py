@@ -11,6 +11,7 @@ from distopt.formats.archives import require_size
 from distopt.formats.encodings import decode
 
 MOST_TEXT_BYTES = 2**29
+MOST_DEPTH = 64  # Far more than any job or plan needs, and safe for code that recurses.
 
 
 def read_bytes(path: Path, most_bytes: int | None = None) -> bytes:
@@ -40,13 +41,30 @@ def on_one_line(text: str) -> str:
 
 def read_json(path: Path) -> Any:
     try:
-        return json.loads(read_text(path))
+        data = json.loads(read_text(path))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
     except (RecursionError, ValueError):
         raise InputError(
             f"{path}: its JSON is nested too deeply, or has an endless number"
         ) from None
+    require_shallow(data, path)
+    return data
+
+
+def require_shallow(data: Any, source: object) -> None:
+    """Raises `InputError` if tables and lists lie too deep inside each other."""
+    level = [data]
+    for _ in range(MOST_DEPTH + 1):
+        nests = {id(each): each for each in level if isinstance(each, dict | list | tuple)}
+        if not nests:
+            return
+        level = [
+            x
+            for each in nests.values()
+            for x in (each.values() if isinstance(each, dict) else each)
+        ]
+    raise InputError(f"{source}: it is nested too deeply; the limit is {MOST_DEPTH} levels")
 
 
 def read_solution_file(path: Path) -> Any:

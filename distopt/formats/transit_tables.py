@@ -38,10 +38,10 @@ class Node(NamedTuple):
 
 
 def read_links(
-    path: Path, required: Sequence[str] = (), optional: Sequence[str] = ()
+    path: Path, required: Sequence[str] = (), optional: Sequence[str] = (), most: int | None = None
 ) -> list[Link]:
     """The table `from,to,travel_time`. Further columns are read through each link's `row`."""
-    rows = read_table(path, ("from", "to", "travel_time", *required), optional)
+    rows = read_table(path, ("from", "to", "travel_time", *required), optional, most)
     _require_one_spelling(rows)
     return [
         Link(row.text("from"), row.text("to"), row.number("travel_time", 0), row) for row in rows

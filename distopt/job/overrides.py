@@ -3,9 +3,11 @@
 import copy
 import tomllib
 from collections.abc import Iterable, Mapping
+from functools import reduce
 from typing import Any
 
 from distopt.core.errors import InputError, suggestion
+from distopt.formats.text import require_shallow
 from distopt.job.schema import Document, kind_of
 
 
@@ -20,6 +22,8 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
             overrides[key.strip()] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             overrides[key.strip()] = text.strip()
+        except RecursionError:
+            raise InputError(f"--set {key}: its value is nested too deeply") from None
     return overrides
 
 
@@ -28,6 +32,9 @@ def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -
 
     `search.X` reaches every search that has `X`, and `search.NAME.X` the search of that name.
     """
+    require_shallow(dict(document), "the job")
+    for key, value in overrides.items():
+        require_shallow(reduce(lambda inner, _: [inner], key.split("."), value), key[:40])
     changed = copy.deepcopy(dict(document))
     # The algorithm decides which other keys a search has, so it goes first.
     for key in sorted(overrides, key=lambda key: key not in ("search", "search.algorithm")):

@@ -200,9 +200,112 @@ def test_parquet_keeps_the_index_of_pandas_and_short_floats(saved):
     }
 
 
-def test_a_misspelt_optional_column_is_announced(saved, caplog):
-    read_nodes(saved("id,terminals\n1,1\n"), ["terminal"])
-    assert "'terminals' is ignored; did you mean 'terminal'" in caplog.text
+@pytest.mark.parametrize(
+    ("name", "column"),
+    [
+        ("terminals", "terminal"),
+        ("is_terminal", "terminal"),
+        ("Arr.", "arrival"),
+        ("arival", "arrival"),
+        ("PlannedArrival", "arrival"),
+        ("Distance (km)", "distance"),
+        ("length_m", "distance"),
+        ("No. of passengers", "riders"),
+        ("arrive by time", "arrive_by"),
+    ],
+)
+def test_a_column_like_an_optional_one_is_announced(saved, caplog, name, column):
+    read_table(saved(f"id,{name}\n1,1\n"), ["id"], [column])
+    assert f"{name!r} is ignored; did you mean {column!r}" in caplog.text
+
+
+def test_other_columns_are_ignored_in_silence(saved, caplog):
+    path = saved("id,route,remark,stop_desc,operator,arrival_time\n1,2,3,4,5,07:00\n")
+    rows = read_table(path, ["id"], ["arrival", "riders", "distance", "stop_code", "town"])
+    assert rows[0].minutes("arrival") == 420 and not caplog.text
+    read_table(saved("from,origin\n1,2\n"), ["from"])
+    assert "'origin' is ignored, because there is also 'from'" in caplog.text
+
+
+def test_only_quantities_settle_the_mark_of_another_column(saved):
+    with pytest.raises(InputError, match=r"ambiguous: 1\.200"):
+        links(saved("from;to;travel_time\n1.1;1.2;1.200\n"))
+    with pytest.raises(InputError, match=r"ambiguous: 1\.200"):
+        read_table(saved("lat;jobs\n50.1234;1.200\n"), ["lat", "jobs"])[0].number("jobs")
+    assert links(saved("from;to;travel_time\n1.1;1.2;1,200\n"))[0][2] == 1.2
+    row = read_table(saved("distance;demand\n2,5;1.200\n"), ["distance", "demand"])[0]
+    assert row.number("demand") == 1200
+
+
+def times(saved, *cells):
+    return [
+        row.minutes("time")
+        for row in read_table(
+            saved("\t\n".join(["id\ttime", *(f"x\t{cell}" for cell in cells)])), ["time"]
+        )
+    ]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%d.%m.%Y %H:%M",
+        "%d.%m.%y %H:%M:%S",
+        "%Y/%m/%d %H:%M",
+        "%d/%m/%Y %H:%M",
+        "%m/%d/%Y %I:%M %p",
+        "%m/%d/%y, %I:%M:%S %p",
+        "%d-%m-%Y %H:%M",
+        "%d %b %Y %H:%M",
+        "%d-%b-%y %H:%M",
+        "%B %d, %Y %H:%M",
+        "%a, %d %B %Y %H:%M",
+    ],
+)
+def test_local_dates(saved, form):
+    moments = [datetime.datetime(2025, 3, 1, 0, 20), datetime.datetime(2025, 2, 28, 19, 5)]
+    assert times(saved, *(f"{moment:{form}}" for moment in moments)) == [1460, 1145]
+
+
+def test_day_and_month_are_never_guessed(saved):
+    assert times(saved, "02/03/2025 07:05", "02/03/2025 08:00") == [425, 480]
+    assert times(saved, "2. März 2025 07:05", "3 de marzo de 2025 00:00") == [425, 1440]
+    for other in ("03/03/2025 08:00", "13/03/2025 08:00\t\nx\t03/14/2025 08:00"):
+        with pytest.raises(InputError, match=r"line 2: .* day or the month.* 2025-03-02 07:05"):
+            times(saved, "02/03/2025 07:05", other)
+    with pytest.raises(InputError, match="line 3: time is not a time"):
+        times(saved, "28.02.2025 07:05", "30.02.2025 07:05")
+
+
+@pytest.mark.parametrize(
+    ("cells", "warning"),
+    [
+        (["07:05", "7.40", "740"], "line 3: time is a number among clock times, like 1 more: 7.40"),
+        (["7.05", "13.40"], "line 2: time looks like hours and minutes"),
+        (["1330", "0705"], "without a colon"),
+        (["0.295138889", "0.5"], "fraction of a day"),
+        (["0", "7.5", "425", "30000"], ""),
+    ],
+)
+def test_a_number_that_may_not_be_minutes_is_named(saved, caplog, cells, warning):
+    times(saved, *cells)
+    assert len(caplog.messages) == bool(warning) and warning in caplog.text
+
+
+def test_serial_dates_are_refused(saved):
+    with pytest.raises(InputError, match=r"line 2: .* spreadsheet's number for a date"):
+        times(saved, "45718.29", "45719.01")
+
+
+@pytest.mark.parametrize("end", ["", "\n", "\n\n,,\n"])
+def test_one_row_past_the_limit_is_refused_unread(saved, monkeypatch, end):
+    monkeypatch.setattr(grids, "MOST_ROWS", 100)
+    full = "Title\n\nfrom,to,travel_time" + "\na,b,1" * 100
+    assert len(links(saved(full + end))) == 100
+    with pytest.raises(InputError, match="limit of 100 rows"):
+        links(saved(full + "\nthis,row,cannot,be,read" + end))
+    with pytest.raises(InputError, match="limit of 10 rows"):
+        read_links(saved(full.removesuffix("1") + "1,2,3"), most=10)
 
 
 def test_limits(saved, monkeypatch):

@@ -43,3 +43,33 @@ def test_a_job_from_windows(tmp_path, encoding):
     lines = ["[problem]", 'kind = "shuttle"', r'links = "Zürich\new\roads.csv"', 'centre = "a"']
     (tmp_path / "job.toml").write_bytes("\r\n".join([*lines, "time_limit = 9"]).encode(encoding))
     assert distopt.check(tmp_path / "job.toml")["problem"] == "shuttle"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "[" + ".".join(["a"] * 1000) + "]",
+        ".".join(['"a"'] * 100_000) + " = 1",
+        "a = " + "[" * 200 + "]" * 200,
+        "a = " + "{b.c.d = " * 100 + "1" + "}" * 100,
+    ],
+    ids=["table", "key", "arrays", "mixed"],
+)
+def test_deep_nesting_is_refused(tmp_path, text):
+    (tmp_path / "job.toml").write_text(text)
+    with pytest.raises(distopt.InputError, match=r"job\.toml: .* nested too deeply"):
+        distopt.check(tmp_path / "job.toml")
+
+
+def test_deep_nesting_is_refused_wherever_it_comes_from(tmp_path):
+    job = distopt.example("fleet", tmp_path)
+    (tmp_path / "plan.json").write_text("[" * 500 + "]" * 500)
+    endless = {"problem": {}}
+    endless["problem"]["again"] = endless
+    for attempt in (
+        lambda: distopt.evaluate(job, tmp_path / "plan.json"),
+        lambda: distopt.check(job, overrides={"problem" + ".a" * 2000: 1}),
+        lambda: distopt.check(endless),
+    ):
+        with pytest.raises(distopt.InputError, match="nested too deeply"):
+            attempt()

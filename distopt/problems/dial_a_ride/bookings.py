@@ -38,7 +38,7 @@ class Booking(NamedTuple):
 
 def read_bookings(path: Path) -> dict[Booking, Row]:
     """The table `id,from,to,time`, with `riders` and `arrive_by` if it has them."""
-    rows = read_table(path, ("id", "from", "to", "time"), ("riders", "arrive_by"))
+    rows = read_table(path, ("id", "from", "to", "time"), ("riders", "arrive_by"), MOST_REQUESTS)
     if not 1 <= len(rows) <= MOST_REQUESTS:
         raise InputError(f"{path}: a job has 1 to {MOST_REQUESTS:,} requests, not {len(rows):,}")
     return {_booking(row): row for row in by_id(rows).values()}

@@ -35,7 +35,7 @@ class Street(NamedTuple):
 
 
 def read_streets(path: Path) -> list[Street]:
-    links = read_links(path, required=("demand",))
+    links = read_links(path, required=("demand",), most=MOST_STREETS)
     if not links:
         raise InputError(f"{path}: the table has no streets")
     if len(links) > MOST_STREETS:
