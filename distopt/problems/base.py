@@ -5,11 +5,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from distopt.core.errors import InputError
 from distopt.core.evaluation import Evaluation, Plan, Sense, Solution, objective_names, scalars
 from distopt.core.layout import Layout
+from distopt.core.metrics import Metric
 from distopt.core.replication import Confirmation, on_seed
 from distopt.core.settings import Settings
 from distopt.core.simulation import Simulate, Simulation
@@ -61,6 +63,9 @@ class Problem(ABC, Generic[SettingsT]):
     settings_type: ClassVar[type[Settings]]
     searches: ClassVar[Mapping[str, type[Search[Any, Any]]]]
     """The algorithms by name; `auto` is always among them."""
+
+    metric_labels: Mapping[str, Metric] = MappingProxyType({})
+    """How reports show the metrics and the `objective`. Others are named after their keys."""
 
     sense: Sense = "min"
     simulation: Simulation | None = None

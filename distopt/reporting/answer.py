@@ -1,32 +1,18 @@
 """The top of the report: the plan, what it achieves, and what was gained."""
 
-import json
-from collections.abc import Iterator, Mapping
-from itertools import takewhile
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from distopt.core.metrics import Metric
 from distopt.core.wording import figure, percent, plural
 from distopt.reporting.analysis.analysis import Analysis
 from distopt.reporting.analysis.study import Study
-from distopt.reporting.analysis.traces import Traces
-from distopt.reporting.components import (
-    MISSING,
-    Code,
-    Column,
-    Component,
-    Facts,
-    Image,
-    Section,
-    Table,
-    Text,
-    Tile,
-)
+from distopt.reporting.components import MISSING, Tile
+from distopt.reporting.plan import objective_metric, plan_metrics, split_summary
 from distopt.reporting.plan_figures import PlanFigures
 
-LONGEST_OPENING = 600
-MOST_METRICS = 60
+NOTABLE_GROWTH = 0.005  # A cost that grows by less is rounding or noise.
 MOST_VIOLATIONS = 8
-LONGEST_SOLUTION = 200_000
 STATES = {
     "running": "This job had not ended when the report was written.",
     "interrupted": "This job was interrupted; “distopt resume” finishes it.",
@@ -37,75 +23,80 @@ STATES = {
 class Answer(NamedTuple):
     """The headline of a report.
 
-    `state` is empty for a job that finished.
+    `label` says what the gain rests on, such as estimated demand. `state` is empty for a job that
+    finished.
     """
 
     headline: str
-    state: str
-    summary: list[str]
-    violations: list[str]
     tiles: list[Tile]
-    findings: list[str]
+    summary: list[str]
+    label: str = ""
+    state: str = ""
+    violations: Sequence[str] = ()
+    findings: Sequence[str] = ()
 
 
 class Gain(NamedTuple):
-    """How much better the best plan is than another, which has the objective `before`."""
+    """How much better the best plan is than the present one, which has the objective `before`.
 
-    over: str
+    `interval` is the 95% interval of `amount` on fresh seeds. A gain is not `clear` if chance could
+    explain it.
+    """
+
     before: float
     amount: float
+    clear: bool = True
+    interval: tuple[float, float] | None = None
 
     @property
     def words(self) -> str:
-        size = percent(abs(self.amount / self.before)) if self.before else figure(abs(self.amount))
-        return f"{size} {'better' if self.amount > 0 else 'worse'}" if self.amount else "0%"
+        if not self.amount:
+            return "0%"
+        return f"{self.size(abs(self.amount))} {'better' if self.amount > 0 else 'worse'}"
+
+    def size(self, amount: float) -> str:
+        if not self.before:
+            return figure(amount)
+        return "−" * (amount < 0) + percent(abs(amount / self.before))
 
 
-def answer(analysis: Analysis, figures: PlanFigures, traces: Traces) -> Answer:
+def answer(analysis: Analysis, figures: PlanFigures) -> Answer:
     study = analysis.study
     result, best = study.result, study.result["best"] or {}
-    gain = _gain(study, traces)
+    gain = _gain(study)
     violations = best.get("violations", [])
     if len(violations) > MOST_VIOLATIONS:
         rest = plural(len(violations) - MOST_VIOLATIONS, "more violation")
         violations = [*violations[:MOST_VIOLATIONS], f"and {rest}"]
+    note = best.get("metrics", {}).get("demand_note")
     return Answer(
-        headline=_headline(result, gain),
+        headline=_headline(result, gain, figures.labels),
+        tiles=[*_tiles(study, gain, figures.labels), _effort(result)],
+        summary=split_summary(study, figures)[0],
+        label=f"{note}." if note and gain else "",
         state=_state(result),
-        summary=_summary(study, figures)[0],
         violations=violations,
-        tiles=list(_tiles(study, gain)),
         findings=analysis.findings(),
     )
 
 
-def _summary(study: Study, figures: PlanFigures) -> tuple[list[str], list[str]]:
-    """The lines that open the page, and those that would push the answer off the first screen."""
-    lines = study.result.get("summary") or list(figures.summary)
-    if sum(map(len, lines)) <= LONGEST_OPENING:
-        return lines, []
-    brief = takewhile(lambda line: len(line) <= LONGEST_OPENING / 6, lines[1:3])
-    opening = [lines[0], *brief]
-    return opening, lines[len(opening) :]
-
-
-def _gain(study: Study, traces: Traces) -> Gain | None:
-    """Over the present plan, or else over the first feasible plan of the winning run."""
+def _gain(study: Study) -> Gain | None:
+    """Only the present plan is a yardstick: a search's first plan may be as bad as it likes."""
     best, present = study.result["best"], study.result.get("present")
-    if not best or not best["feasible"] or best["objective"] is None:
+    if not all(
+        plan and plan["feasible"] and plan["objective"] is not None for plan in (best, present)
+    ):
         return None
-    trace = traces.get((best["point"], best["search"]), {}).get(best["run"])
-    if present and present["feasible"] and present["objective"] is not None:
-        over, before = "the present plan", present["objective"]
-    elif trace and len(trace.bests):
-        over, before = "the starting plan", float(trace.bests[0])
-    else:
-        return None
+    confirmation = study.result.get("confirmation", {})
+    if (fresh := confirmation.get("gain")) and fresh["mean"] is not None:
+        interval = None if fresh["low"] is None else (fresh["low"], fresh["high"])
+        return Gain(confirmation["present"]["mean"], fresh["mean"], fresh["clear"], interval)
+    before = study.result["present"]["objective"]
     amount = study.sign * (before - best["objective"])
-    return Gain(over, before, amount if abs(amount) > 1e-9 * abs(before) else 0.0)
+    return Gain(before, amount if abs(amount) > 1e-9 * abs(before) else 0.0, not fresh)
 
 
-def _headline(result: Mapping[str, Any], gain: Gain | None) -> str:
+def _headline(result: Mapping[str, Any], gain: Gain | None, labels: Mapping[str, Metric]) -> str:
     best, present = result["best"], result.get("present")
     so_far = "" if result["status"] == "finished" else " so far"
     if not best:
@@ -114,12 +105,30 @@ def _headline(result: Mapping[str, Any], gain: Gain | None) -> str:
         return f"No feasible plan{so_far}; this is the nearest"
     plan = "A proven optimal plan" if best["metrics"].get("gap") == 0 else "A plan"
     if present and not present["feasible"]:
-        return f"{plan} that keeps the rules, which the present plan does not"
+        keeps = f"{plan} that keeps the rules, which the present plan does not"
+        return keeps + _cost(result, labels)
+    if gain and gain.amount and not gain.clear:
+        return "No clear gain over the present plan"
     if gain and gain.amount > 0:
-        return f"{plan}{'' if plan == 'A plan' else ','} {gain.words} than {gain.over}"
+        better = f"{plan}{'' if plan == 'A plan' else ','} {gain.words} than the present plan"
+        return better + _cost(result, labels)
     if present:
         return f"No plan better than the present one{so_far}"
     return f"The best plan found{so_far}" if plan == "A plan" else plan
+
+
+def _cost(result: Mapping[str, Any], labels: Mapping[str, Metric]) -> str:
+    """A clause on the cost that has grown most, if any has."""
+    after, before = plan_metrics(result, "best"), plan_metrics(result, "present")
+    growth = {
+        metric.noun: after[key] / before[key] - 1
+        for key, metric in labels.items()
+        if metric.cost and after.get(key) and before.get(key)
+    }
+    noun = max(growth, key=lambda noun: growth[noun], default="")
+    if not noun or growth[noun] < NOTABLE_GROWTH:
+        return ""
+    return f", but with {percent(growth[noun])} more {noun}"
 
 
 def _state(result: Mapping[str, Any]) -> str:
@@ -130,73 +139,28 @@ def _state(result: Mapping[str, Any]) -> str:
     return f"{STATES[result['status']]} {result.get('error') or progress}"
 
 
-def _tiles(study: Study, gain: Gain | None) -> Iterator[Tile]:
-    result, best = study.result, study.result["best"]
-    if best:
-        objective = MISSING if best["objective"] is None else figure(best["objective"])
-        yield Tile("Objective", objective, f"{better_side(study)} is better")
-    if gain and (gain.amount or "present" in result):
-        yield Tile("Gain", gain.words, f"{gain.over} scores {figure(gain.before)}")
-    if best and (gap := best["metrics"].get("gap")) is not None:
-        limit = f"no plan can beat {figure(best['metrics']['bound'])}"
+def _tiles(study: Study, gain: Gain | None, labels: Mapping[str, Metric]) -> Iterator[Tile]:
+    if not (best := study.result["best"]):
+        return
+    metric, value = objective_metric(best, labels), plan_metrics(study.result, "best")["objective"]
+    note = f"{better_side(study)} is better"
+    if seeds := study.result.get("confirmation", {}).get("seeds"):
+        note = f"on {plural(len(seeds), 'fresh seed')}; {note}"
+    yield Tile(metric.label or "Objective", MISSING if value is None else metric.text(value), note)
+    if gain:
+        note = f"the present plan scores {metric.text(gain.before)}"
+        if gain.interval:
+            note += f"; 95% interval {' to '.join(map(gain.size, gain.interval))}"
+        yield Tile("Gain", gain.words if gain.clear or not gain.amount else "Not clear", note)
+    if (gap := best["metrics"].get("gap")) is not None:
+        limit = f"no plan can beat {metric.text(best['metrics']['bound'])}"
         yield Tile("Gap to the bound", percent(gap), limit)
+
+
+def _effort(result: Mapping[str, Any]) -> Tile:
     effort = [plural(result["runs"]["finished"], "run")] if result["runs"]["total"] > 1 else []
     effort.append(plural(result["counts"]["evaluations"], "evaluation"))
-    yield Tile("Found in", duration(result["seconds"]), ", ".join(effort))
-
-
-def plan_section(study: Study, figures: PlanFigures) -> Section:
-    best = study.result["best"]
-    if not best:
-        return Section("plan", "The plan")
-    components: list[Component] = [
-        Image(drawing.title, drawing.caption, drawing.address) for drawing in figures.drawings
-    ]
-    if details := _summary(study, figures)[1]:
-        components.insert(1, Text(details))
-    components += [Text([figures.trouble])] if figures.trouble else []
-    components += _metrics(best, study.result.get("present"))
-    origin = f"It was found by {best['search']}, in run {best['run']}"
-    origin += f", at {study.label(best['factors'])}." if best["factors"] else "."
-    solution = json.dumps(best["solution"], ensure_ascii=False)
-    if len(solution) > LONGEST_SOLUTION:
-        solution = f"{solution[:LONGEST_SOLUTION]} … (the rest is in result.json)"
-    return Section(
-        "plan", "The plan", [*components, Text([origin]), Code("The plan as JSON", solution)]
-    )
-
-
-def _metrics(best: Mapping[str, Any], present: Mapping[str, Any] | None) -> list[Component]:
-    own, before = _figures(best), _figures(present) if present else {}
-    names = list(own)[:MOST_METRICS]
-    if len(names) < 2:
-        return []
-    labels, values = [name.replace("_", " ") for name in names], [figure(own[n]) for n in names]
-    if not before:
-        return [Facts("What it achieves", dict(zip(labels, values, strict=True)))]
-    columns = [
-        Column("", labels, False),
-        Column("Present", [figure(before.get(name, MISSING)) for name in names], True),
-        Column("This plan", values, True),
-        Column("Change", [_change(before.get(name), own[name]) for name in names], True),
-    ]
-    return [Table("What it achieves", columns, marked=[0])]
-
-
-def _figures(plan: Mapping[str, Any]) -> dict[str, Any]:
-    figures = {"objective": plan["objective"]} | plan["metrics"]
-    return {
-        name: value
-        for name, value in figures.items()
-        if isinstance(value, int | float | str) and name not in ("bound", "gap")
-    }
-
-
-def _change(before: Any, after: Any) -> str:
-    if not before or isinstance(before, str | bool) or isinstance(after, str):
-        return MISSING
-    change = (after - before) / abs(before)
-    return f"{'+' if change > 0 else '−'}{percent(abs(change))}" if change else "0%"
+    return Tile("Found in", duration(result["seconds"]), ", ".join(effort))
 
 
 def better_side(study: Study) -> str:

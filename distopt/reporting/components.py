@@ -9,6 +9,10 @@ from distopt.reporting.axes import Axis
 
 DIGITS = 5
 MISSING = "–"
+LONG_CELL = 14  # Letters. A longer text wraps.
+CELL_MARGIN_LETTERS = 2
+REM_A_LETTER = 0.5  # The width of a digit in a table's type.
+TABLE_WIDTHS = (20, 26, 32, 38, 44, 50, 55, 99)  # In rem, from a phone to wider than the page.
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,16 @@ class Table:
     columns: list[Column]
     note: str = ""
     marked: Collection[int] = ()
+
+    @property
+    def least_width(self) -> int:
+        """One of `TABLE_WIDTHS`. With less room, each row is set as a card, so that all is seen."""
+        letters = 0
+        for heading, cells, _ in self.columns:
+            widest = min(max(map(len, cells), default=0), LONG_CELL)
+            letters += max([widest, *map(len, heading.split())]) + CELL_MARGIN_LETTERS
+        needed = letters * REM_A_LETTER
+        return next((width for width in TABLE_WIDTHS if width >= needed), TABLE_WIDTHS[-1])
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,13 @@ import io
 import json
 import re
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from distopt.core.evaluation import Plan
+from distopt.core.metrics import Metric
 from distopt.core.simulation import digest
 from distopt.problems.base import AnyProblem, Problem
 from distopt.reporting.analysis.study import Study
@@ -57,13 +60,15 @@ class PlanFigures(NamedTuple):
     summary: tuple[str, ...] = ()
     drawings: tuple[Drawing, ...] = ()
     trouble: str = ""
+    labels: Mapping[str, Metric] = MappingProxyType({})
 
 
 def draw_plan(problem: AnyProblem, plan: Plan, folder: Path) -> PlanFigures:
     # A problem without pictures need not wait for matplotlib.
     draws = type(problem).pictures is not Problem.pictures
     drawings = _drawings(problem, plan, folder) if draws else ()
-    return PlanFigures(problem.overview(), tuple(problem.describe(plan)), drawings)
+    summary = tuple(problem.describe(plan))
+    return PlanFigures(problem.overview(), summary, drawings, labels=problem.metric_labels)
 
 
 def _drawings(problem: AnyProblem, plan: Plan, folder: Path) -> tuple[Drawing, ...]:
@@ -97,6 +102,7 @@ def store_figures(figures: PlanFigures, study: Study) -> None:
         write_atomically(folder / f"{number}.{suffix}", content)
         pictures.append({"title": title, "caption": caption, "type": suffix})
     index = {"format": FORMAT, "overview": figures.overview, "pictures": pictures}
+    index["metrics"] = {key: metric._asdict() for key, metric in figures.labels.items()}
     index["result"] = _fingerprint(study)
     write_atomically(folder / INDEX, strict_json(index) + "\n")
 
@@ -114,7 +120,8 @@ def stored_figures(study: Study) -> PlanFigures | None:
             )
             for number, each in enumerate(index["pictures"], start=1)
         )
-        return PlanFigures(index["overview"], drawings=drawings)
+        labels = {key: Metric(**metric) for key, metric in index.get("metrics", {}).items()}
+        return PlanFigures(index["overview"], drawings=drawings, labels=labels)
     except (OSError, ValueError, KeyError, TypeError):
         return None
 

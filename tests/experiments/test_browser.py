@@ -25,6 +25,10 @@ def visit_cleanly(browser, folder):
     assert browser.complaints == []
     assert browser.requests == [page.as_uri()]
     assert browser.value("document.documentElement.scrollWidth") == PHONE_WIDTH
+    tables = "[...document.querySelectorAll('.scroll')]"
+    for width in (1000, 700, PHONE_WIDTH):
+        browser.resize(width)
+        assert browser.value(f"{tables}.every(box => box.scrollWidth <= box.clientWidth)"), width
     assert browser.value("[...document.images].every(image => image.naturalWidth > 0)")
 
 

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import distopt
 from distopt.api.reporting import report
+from distopt.core.metrics import Metric
 from distopt.job.loading import load_job
 from distopt.problems.base import Picture
 from distopt.problems.python.problem import PythonProblem
@@ -55,12 +56,43 @@ def with_picture(monkeypatch):
     monkeypatch.setattr(PythonProblem, "pictures", pictures)
 
 
-@pytest.mark.parametrize("sense", ["min", "max"])
-def test_it_opens_with_the_gain_over_the_first_plan(tmp_path, out, sense):
-    result = run_and_finish(bowl_job(tmp_path, options={"sense": sense, "floor": 9000}), out)
-    first = result.evaluations.sort_values("step")["objective"].iloc[0]
-    gain = abs(first - result.objective) / first
-    assert headline(out) == f"A plan {gain:.1%} better than the starting plan"
+def test_the_first_plan_of_a_search_is_no_yardstick(tmp_path, out):
+    run_and_finish(bowl_job(tmp_path, options={"floor": 9000}), out)
+    assert headline(out) == "The best plan found"
+    assert "Gain" not in (out / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("low", "expected"),
+    [(1, "A plan 4.0% better than the present plan"), (-1, "No clear gain over the present plan")],
+)
+def test_fresh_seeds_decide_the_headline(tmp_path, out, low, expected):
+    best = run_inline(bowl_job(tmp_path), out).best
+    confirmation = {
+        "seeds": [1, 2, 3],
+        "best": {"mean": 96, "metrics": {}},
+        "present": {"mean": 100, "metrics": {}},
+        "gain": {"mean": 4, "low": low, "high": 8 - low, "share": 0.04, "clear": low > 0},
+    }
+    lucky = best | {"objective": 2 * best["objective"]}
+    change_result(out, present=lucky, confirmation=confirmation)
+    assert headline(out) == expected
+    assert f"{8 - low}.0%" in (out / "report.html").read_text()
+
+
+def test_metrics_have_names_and_units_and_a_gain_has_its_cost(tmp_path, out, monkeypatch):
+    labels = {"km": Metric("Driving", "km", 1, cost=True), "secret": Metric(None)}
+    monkeypatch.setattr(PythonProblem, "metric_labels", labels)
+    best = run_inline(bowl_job(tmp_path), out).best
+    metrics = {"km": 180.04, "secret": 1, "wait_minutes": 3.14159, "demand_note": "A guess"}
+    present = best | {"objective": 2 * best["objective"], "metrics": {"km": 100}}
+    change_result(out, best=best | {"metrics": metrics}, present=present)
+    expected = "A plan 50.0% better than the present plan, but with 80.0% more driving"
+    assert headline(out) == expected
+    monkeypatch.undo()
+    page = report(out).read_text()
+    assert all(text in page for text in (expected, ">180.0 km<", ">Wait<", ">3.142 min<"))
+    assert '"label">A guess.<' in page and "ecret" not in page
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,22 @@
+"""The names, units and digits with which reports show a line's metrics."""
+
+from distopt.core.metrics import Metric
+
+METRICS = {
+    "z": Metric("Operator's cost Z", "", 0),
+    "buses_departed": Metric("Buses that set off"),
+    "buses_finished": Metric("Buses that served every stop"),
+    "trip_minutes": Metric("Time of a trip", "min", 1),
+    "trip_kilometres": Metric("Length of a trip", "km", 1),
+    "bus_hours": Metric("Bus-hours", "", 1, cost=True),
+    "bus_kilometres": Metric("Bus-kilometres", "", 0, cost=True),
+    "halts": Metric("Halts in traffic", "", 0),
+    "served": Metric("Passengers who arrive", "", 0),
+    "unserved": Metric("Passengers who do not arrive", "", 0),
+    "waiting_hours": Metric("Waiting, in all", "h", 1),
+    "riding_hours": Metric("Riding, in all", "h", 1),
+    "mean_wait_minutes": Metric("Mean wait", "min", 1),
+    "mean_ride_minutes": Metric("Mean ride", "min", 1),
+    # The summary gives these in a sentence.
+    **{f"confirmed_{key}": Metric(None) for key in ("seeds", "infeasible", "mean", "low", "high")},
+}
