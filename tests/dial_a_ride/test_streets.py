@@ -63,7 +63,7 @@ def test_a_sumo_configuration_stands_for_its_files(job, example, tmp_path):
         options.append(element(name, value=",".join(str(example.parent / each) for each in files)))
     (tmp_path / "town.sumocfg").write_bytes(XmlFile.of("", "configuration", options).content)
     problem["scenario"] = str(tmp_path / "town.sumocfg")
-    assert load_job(job).problem == listed.model_copy(update={"sumo_options": {"begin": "0"}})
+    assert load_job(job).problem == listed.model_copy(update={"sumo_options": {"begin": "60"}})
 
 
 def test_probes_are_few_and_their_pieces_add_up_to_every_leg(example):
