@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from distopt.api.result import Result
     from distopt.api.running import Interrupted, resume, run
     from distopt.api.submitting import Submission, fetch, submit
-    from distopt.core.comparison import Comparison, FeedFigures, PlaceFigures
+    from distopt.core.comparison import Comparison, FeedFigures, PlaceFigures, RouteFigures
     from distopt.core.documents import BestPlan, JobSummary, Json, ResultData, ScoredPlan
     from distopt.core.errors import DistoptError, InputError, RunError
     from distopt.core.evaluation import Evaluation
@@ -38,6 +38,7 @@ _HOMES = {
     "PlaceFigures": "core.comparison",
     "Result": "api.result",
     "ResultData": "core.documents",
+    "RouteFigures": "core.comparison",
     "RunError": "core.errors",
     "Scenario": "problems.python.scenario",
     "ScoredPlan": "core.documents",
@@ -71,6 +72,7 @@ __all__ = [
     "PlaceFigures",
     "Result",
     "ResultData",
+    "RouteFigures",
     "RunError",
     "Scenario",
     "ScoredPlan",

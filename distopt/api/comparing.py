@@ -1,18 +1,26 @@
 """`compare`: the same journeys through two timetables."""
 
 import datetime
+import logging
 import os
 import re
+import tempfile
 from pathlib import Path
 
 from distopt.api.examples import write_without_loss
-from distopt.api.exchange import as_date
-from distopt.core.comparison import Comparison, PlaceFigures
+from distopt.api.exchange import as_date, export
+from distopt.core.comparison import Comparison
 from distopt.core.errors import InputError
-from distopt.formats.tables import write_csv
-from distopt.store.files import strict_json
+from distopt.core.simulation import digest
+from distopt.formats.gtfs import Schedule
+from distopt.runner.results import add_findings
+from distopt.store.comparisons import stored_comparison, write_comparison
+from distopt.store.files import write_atomically
+from distopt.store.folder import RunFolder
 
-FORMAT = 1
+log = logging.getLogger(__name__)
+
+TODAY, PLAN, FOLDER = "today.zip", "plan.zip", "comparison"
 LATEST_HOUR = 48  # GTFS counts the following night's hours on from 24.
 
 
@@ -39,7 +47,7 @@ def compare(
 
     if demand is not None and places is not None:
         raise InputError("--demand and --places exclude each other")
-    comparison, _ = compare_feeds(
+    comparison = compare_feeds(
         Path(a),
         Path(b),
         None if date is None else as_date(date),
@@ -50,13 +58,52 @@ def compare(
     )
 
     def write(folder: Path) -> None:
-        document = strict_json({"format": FORMAT, **comparison.data})
-        (folder / "comparison.json").write_text(document + "\n", encoding="utf-8")
-        write_csv(folder / "journeys_by_place.csv", PlaceFigures._fields, comparison.places)
+        from distopt.reporting.page import comparison_page
+
+        write_comparison(folder, comparison)
+        page = comparison_page(comparison, Path(a).name, Path(b).name)
+        (folder / "report.html").write_bytes(page)
 
     if out is not None:
         write_without_loss(write, Path(out))
     return comparison
+
+
+def compare_with_today(folder: RunFolder) -> Comparison | None:
+    """A finished run's exported plan against today's feed, if its folder holds that feed.
+
+    The comparison is kept in the folder and in result.json, and made again only for another plan.
+    """
+    result, today = folder.read_result(), folder.path / TODAY
+    if result["status"] != "finished" or not result["best"] or not today.is_file():
+        return None
+    source = digest(result["best"]["solution"], result["best"]["point"], today.read_bytes())
+    comparison = stored_comparison(folder.path / FOLDER, source)
+    if comparison is None:
+        log.info("Routing the same journeys through today's timetable and the plan's.")
+        with tempfile.TemporaryDirectory() as scratch:
+            comparison = _compare_exported(folder.path, Path(scratch) / PLAN)
+            (made := Path(scratch) / FOLDER).mkdir()
+            write_comparison(made, comparison, source)
+            (folder.path / FOLDER).mkdir(exist_ok=True)
+            for file in sorted(
+                made.iterdir(), reverse=True
+            ):  # The document vouches, so it is last.
+                write_atomically(folder.path / FOLDER / file.name, file.read_bytes())
+    entry = comparison.data | {"summary": [*comparison.summary("today", "with the plan")]}
+    if result.get("comparison") != entry:
+        add_findings(folder, {"comparison": entry})
+    return comparison
+
+
+def _compare_exported(folder: Path, scratch: Path) -> Comparison:
+    schedule = Schedule(folder / TODAY)
+    day = schedule.busiest_day(schedule.routes)
+    plan = export(folder, "gtfs", scratch, date=day)
+    demand, places = folder / "demand.csv", folder / "places.csv"
+    if demand.is_file():
+        return compare(schedule.path, plan, date=day, demand=demand)
+    return compare(schedule.path, plan, date=day, places=places if places.is_file() else None)
 
 
 def _as_minutes(time: datetime.time | str) -> float:

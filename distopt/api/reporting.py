@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from distopt.api.comparing import compare_with_today
 from distopt.api.evaluating import prepare_here
 from distopt.api.folders import unchanged_job
 from distopt.core.errors import InputError, explain
@@ -47,7 +48,12 @@ def write_report(analysis: Analysis, job: Callable[[], Job], problem_cache: Prob
             logger.warning("the plan could not be drawn: %s", explain(error))
         if study.result["status"] == "finished" and not figures.trouble:
             store_figures(figures, study)
-    return write_page(analysis, figures or PlanFigures())
+    try:
+        comparison = compare_with_today(study.folder)
+    except Exception as error:
+        comparison = None
+        logger.warning("the plan was not compared with today's timetable: %s", explain(error))
+    return write_page(analysis, figures or PlanFigures(), comparison)
 
 
 def _draw(study: Study, job: Job, problem_cache: ProblemCache) -> PlanFigures:

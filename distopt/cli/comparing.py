@@ -38,7 +38,8 @@ def compare(
         typer.Option(metavar="FILE", help="A table id,lat,lon,population[,jobs] for the estimate."),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A folder for the results.")
+        Path | None,
+        typer.Option(metavar="DIR", help="A folder for a report with maps, and tables."),
     ] = None,
     json: options.Json = False,
 ) -> None:
@@ -49,7 +50,7 @@ def compare(
         a, b, date=date, start=start, end=end, demand=demand, places=places, out=out
     )
     lines = [f"A is {a}, and B is {b}.", *comparison.summary()]
-    lines += [f"Results are in {out}"] if out else []
+    lines += [f"The report is {out / 'report.html'}"] if out else []
     print(*lines, sep="\n", file=sys.stderr if json else sys.stdout)
     if json:
         print_json(comparison.data)

@@ -53,6 +53,8 @@ def summary(result: Result) -> str:
             lines.append(f"  Bound {figure(bound)}, gap {gap:.2%}" if gap else "  Proven optimal")
     if present := data.get("present"):
         lines.append(f"Present plan: objective {figure(present['objective'])}")
+    compared = data.get("comparison", {}).get("summary")
+    lines += map(str, compared) if isinstance(compared, list) else []
     lines += data.get("findings", [])
     runs = data["runs"]
     failed = f" ({runs['failed']} failed)" if runs["failed"] else ""

@@ -40,13 +40,33 @@ class PlaceFigures(NamedTuple):
     b_minutes: float
 
 
+class RouteFigures(NamedTuple):
+    """One route of a feed.
+
+    `headway_minutes` and `buses` are means over the compared hours and one more; a route that does
+    not run then has no headway. `trips` and `stops` are those of the day, and `paths` are its lines
+    on a map, in longitude and latitude.
+    """
+
+    id: str
+    name: str
+    long_name: str
+    colour: str
+    is_bus: bool
+    headway_minutes: float | None
+    buses: float
+    trips: int
+    stops: list[str]
+    paths: list[list[tuple[float, float]]]
+
+
 @dataclass(frozen=True)
 class Comparison:
     """The result of `compare`.
 
     Journeys start from `start_minutes` until `end_minutes` after midnight on `date`. `demand_note`
-    labels estimated demand, and is empty for the user's own. `lost_stops` has the ids of the stops
-    of `a` with no stop of `b` within 600 m.
+    labels estimated demand, and is empty for the user's own. `lost_stops` has the longitude and
+    latitude, by id, of the stops of `a` with no stop of `b` within 600 m.
     """
 
     a: FeedFigures
@@ -55,8 +75,10 @@ class Comparison:
     start_minutes: float
     end_minutes: float
     demand_note: str
-    lost_stops: list[str]
+    lost_stops: dict[str, tuple[float, float]]
     places: list[PlaceFigures] = field(repr=False)
+    a_routes: list[RouteFigures] = field(repr=False)
+    b_routes: list[RouteFigures] = field(repr=False)
 
     @property
     def gain(self) -> float:
@@ -73,13 +95,13 @@ class Comparison:
 
     @property
     def hours(self) -> str:
-        """Such as "09:00 to 13:00 on Monday 2025-01-06"."""
+        """Such as "09:00 to 13:00 on Monday 6 January 2025"."""
         since, until = clock(self.start_minutes), clock(self.end_minutes)
-        return f"{since} to {until} on {self.date:%A} {self.date}"
+        return f"{since} to {until} on {self.date:%A} {self.date.day} {self.date:%B %Y}"
 
     @property
     def data(self) -> dict[str, Json]:
-        """What `compare --json` prints: all but the places."""
+        """What `compare --json` prints: all but the places and routes."""
         return {
             "a": dict(self.a._asdict()),
             "b": dict(self.b._asdict()),
@@ -91,15 +113,16 @@ class Comparison:
             "lost_stops": [*self.lost_stops],
         }
 
-    def summary(self, a: str = "A", b: str = "B") -> list[str]:
-        """The comparison in a few sentences, which call the feeds by these names."""
+    def summary(self, a: str = "in A", b: str = "in B") -> list[str]:
+        """The comparison in a few sentences, which refer to the feeds with these words."""
         lines = [
-            f"Journeys are {self.verdict} in {b} than in {a}: {self.b.journey_minutes:.1f} minutes "
+            f"Journeys are {self.verdict} {b} than {a}: {self.b.journey_minutes:.1f} minutes "
             f"against {self.a.journey_minutes:.1f}, from {self.hours}.",
             f"That takes {self.b.buses:,.1f} buses against {self.a.buses:,.1f} in those hours, and "
             f"{self.b.bus_hours:,.1f} bus-hours against {self.a.bus_hours:,.1f} in the day.",
         ]
         if self.lost_stops:
-            lost = plural(len(self.lost_stops), "stop")
-            lines.append(f"Left without a served stop within 600 m: {lost} of {a}.")
+            lines.append(
+                f"It leaves {plural(len(self.lost_stops), 'stop')} with no service within 600 m."
+            )
         return lines + [f"{self.demand_note}."] * bool(self.demand_note)

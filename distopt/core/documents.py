@@ -76,6 +76,7 @@ class ResultData(TypedDict):
     confirmation: NotRequired[ConfirmationData]
     objectives: NotRequired[list[str]]
     front: NotRequired[list[list[float]]]
+    comparison: NotRequired[dict[str, Json]]
     findings: NotRequired[list[str]]
     tuning: NotRequired[list[dict[str, Json]]]
     error: NotRequired[str]

@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from distopt.core.comparison import Comparison
 from distopt.core.metrics import Metric
 from distopt.core.wording import figure, percent, plural
+from distopt.reporting import timetables
 from distopt.reporting.analysis.analysis import Analysis
 from distopt.reporting.analysis.study import Study
 from distopt.reporting.components import MISSING, Tile
@@ -60,7 +62,7 @@ class Gain(NamedTuple):
         return "−" * (amount < 0) + percent(abs(amount / self.before))
 
 
-def answer(analysis: Analysis, figures: PlanFigures) -> Answer:
+def answer(analysis: Analysis, figures: PlanFigures, comparison: Comparison | None) -> Answer:
     study = analysis.study
     result, best = study.result, study.result["best"] or {}
     gain = _gain(study)
@@ -68,6 +70,10 @@ def answer(analysis: Analysis, figures: PlanFigures) -> Answer:
     if len(violations) > MOST_VIOLATIONS:
         rest = plural(len(violations) - MOST_VIOLATIONS, "more violation")
         violations = [*violations[:MOST_VIOLATIONS], f"and {rest}"]
+    if comparison:
+        top = comparison_answer(comparison, "today")
+        headline = top.headline if best["feasible"] else _headline(result, gain, figures.labels)
+        return top._replace(headline=headline, violations=violations, findings=analysis.findings())
     note = best.get("metrics", {}).get("demand_note")
     return Answer(
         headline=_headline(result, gain, figures.labels),
@@ -78,6 +84,13 @@ def answer(analysis: Analysis, figures: PlanFigures) -> Answer:
         violations=violations,
         findings=analysis.findings(),
     )
+
+
+def comparison_answer(comparison: Comparison, other: str) -> Answer:
+    """`other` refers to the first feed, as in "quicker than today"."""
+    label = f"{comparison.demand_note}." * bool(comparison.demand_note)
+    headline, tiles = timetables.headline(comparison, other), timetables.tiles(comparison, other)
+    return Answer(headline, tiles, [timetables.method(comparison)], label)
 
 
 def _gain(study: Study) -> Gain | None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from distopt.reporting.axes import Axis
 
@@ -178,7 +178,10 @@ class Image:
     source: str
 
 
-Component: TypeAlias = Text | Code | Table | Facts | Charts | BoxPlot | Bars | Tiles | Image
+class Component(Protocol):
+    """Anything for which the template has a macro of the name `kind`."""
+
+    kind: ClassVar[str]
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,10 @@ LONGEST_TEXT_METRIC = 24  # Letters. More is a sentence, which gets a line of it
 MOST_METRICS = 60
 LONGEST_SOLUTION = 200_000
 SHOWN_ELSEWHERE = ("bound", "gap", "demand_note")
+BY_THE_MODEL = (
+    "The search scores plans with a quick model that knows no departure times. Its figures differ "
+    "from those above, which come from the two timetables and are the ones to quote."
+)
 
 
 def split_summary(study: Study, figures: PlanFigures) -> tuple[list[str], list[str]]:
@@ -62,14 +66,18 @@ def _objective_key(best: Mapping[str, Any], labels: Mapping[str, Metric]) -> str
     return same[0] if same and "objective" not in labels else "objective"
 
 
-def plan_section(study: Study, figures: PlanFigures) -> Section:
+def plan_section(study: Study, figures: PlanFigures, compared: bool) -> Section:
+    """A plan that was `compared` with today's timetable has its headline and its maps from that."""
     best = study.result["best"]
     if not best:
         return Section("plan", "The plan")
     components: list[Component] = [
         Image(drawing.title, drawing.caption, drawing.address) for drawing in figures.drawings
     ]
-    if details := split_summary(study, figures)[1]:
+    opening, details = split_summary(study, figures)
+    if compared:
+        components = [Text([BY_THE_MODEL]), Code("The plan in words", "\n".join(opening + details))]
+    elif details:
         components.insert(1, Text(details))
     components += [Text([figures.trouble])] if figures.trouble else []
     components += _metrics(study.result, figures.labels)
@@ -78,9 +86,8 @@ def plan_section(study: Study, figures: PlanFigures) -> Section:
     solution = json.dumps(best["solution"], ensure_ascii=False)
     if len(solution) > LONGEST_SOLUTION:
         solution = f"{solution[:LONGEST_SOLUTION]} … (the rest is in result.json)"
-    return Section(
-        "plan", "The plan", [*components, Text([origin]), Code("The plan as JSON", solution)]
-    )
+    title = "The search's model" if compared else "The plan"
+    return Section("plan", title, [*components, Text([origin]), Code("The plan as JSON", solution)])
 
 
 def _metrics(result: Mapping[str, Any], labels: Mapping[str, Metric]) -> list[Component]:

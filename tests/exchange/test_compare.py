@@ -3,6 +3,7 @@
 import json
 import math
 import random
+import re
 from collections import Counter
 from itertools import permutations
 
@@ -10,11 +11,14 @@ import numpy as np
 import pytest
 
 import distopt
+from distopt.cli.display import summary
+from distopt.exchange.routing import comparison
 from distopt.exchange.routing.router import Router
 from distopt.formats.gravity import points_in_space
 from distopt.formats.gtfs import read_service_day
 from support.commands import distopt_command
 from support.exchange_data import records
+from support.inline import run_inline
 from support.routing_plain import METRES_A_DEGREE, plain_minutes, random_town, shuttle, town_feed
 
 FAR = {"A": (0, 0), "B": (8000, 0)}
@@ -120,7 +124,7 @@ def test_own_demand_and_places(feed, tmp_path, caplog):
 def test_lost_stops_are_named(feed):
     spots = FAR | {"C": (8500, 0), "D": (9000, 0)}
     found = distopt.compare(feed(shuttle("ABCD", [600]), spots), feed(shuttle("AB", [600]), spots))
-    assert found.lost_stops == ["D"] and "1 stop of A" in found.summary()[2]
+    assert list(found.lost_stops) == ["D"] and "leaves 1 stop" in found.summary()[2]
 
 
 @pytest.mark.parametrize(
@@ -164,6 +168,27 @@ def test_the_day_is_one_that_both_run(feed):
 def test_what_cannot_be_compared_is_refused(feed, other, options, message):
     with pytest.raises(distopt.InputError, match=message):
         distopt.compare(feed(every(30)), feed(every(30), **other), **options)
+
+
+def test_a_run_is_judged_by_its_exported_timetable(feed, tmp_path, monkeypatch):
+    """Under the paper's objective the plan runs every 15 minutes, whatever today's buses are."""
+    (tmp_path / "links.csv").write_text("from,to,travel_time\nA,B,10\n")
+    (tmp_path / "od.csv").write_text("from,to,demand\nA,B,1\n")
+    (tmp_path / "nodes.csv").write_text(f"id,lat,lon\nA,0,9\nB,0,{9 + 8000 / METRES_A_DEGREE}\n")
+    tables = {"links": "links.csv", "demand": "od.csv", "nodes": "nodes.csv"}
+    problem = {"kind": "network", "routes": 1, "stops_per_route": [2, 2]}
+    problem |= {key: str(tmp_path / name) for key, name in tables.items()}
+    job = {"problem": problem, "search": {"algorithm": "hill-climb"}, "budget": {"evaluations": 1}}
+    out = run_inline(job, tmp_path / "out").folder
+    feed(every(30)).rename(out / "today.zip")
+    page = distopt.report(out).read_text()
+    assert re.search(r"<h1>Journeys (29|30)\.\d% quicker than today, but with 32.0 bus-hours", page)
+    assert '"label">Demand is a gravity estimate' in page
+    result = distopt.Result(out)
+    assert [result.data["comparison"][side]["buses"] for side in "ab"] == [1, 2]
+    assert "2.0 buses against 1.0" in summary(result) and "gravity estimate" in summary(result)
+    monkeypatch.delattr(comparison, "compare_feeds")
+    assert distopt.report(out).read_text() == page
 
 
 def test_cairns_today(data):

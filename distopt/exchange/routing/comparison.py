@@ -16,6 +16,7 @@ from distopt.exchange.routing.hours import USUAL_HOURS, bus_hours, mean_buses, u
 from distopt.exchange.routing.journeys import Journeys, by_calls, by_population, by_table
 from distopt.exchange.routing.raptor import LONGEST_JOURNEY_MINUTES
 from distopt.exchange.routing.router import END_WALK_METRES, Router
+from distopt.exchange.routing.routes import route_figures
 from distopt.formats.gravity import points_in_space
 from distopt.formats.gtfs import Schedule, ServiceDay
 
@@ -36,8 +37,8 @@ def compare_feeds(
     end: float | None = None,
     demand: Path | None = None,
     places: Path | None = None,
-) -> tuple[Comparison, list[ServiceDay]]:
-    """The comparison, and the day of each feed. Times are in minutes. Raises `InputError`."""
+) -> Comparison:
+    """`start` and `end` are in minutes after midnight. Raises `InputError`."""
     schedules = Schedule(a), Schedule(b)
     day = day or _common_day(*schedules)
     days = [each.require_trips(each.day(day, each.routes)) for each in schedules]
@@ -55,7 +56,7 @@ def compare_feeds(
     if demand:
         journeys = by_table(demand, days[1].stops | days[0].stops)
     else:
-        journeys = by_population(places, np.vstack(served)) if places else by_calls(days[0])
+        journeys = by_population(places, days) if places else by_calls(days[0])
 
     routers = [Router(each.stops, each.trips, journeys.points, start, end) for each in around]
     searches = min(SEARCHES, STEPS / max(routers[0].steps, 1))
@@ -72,8 +73,12 @@ def compare_feeds(
         )
         if numbers[0]
     ]
-    lost = [id for id, x in zip(days[0].calls(), apart, strict=True) if x > LOST_STOP_METRES]
-    return Comparison(figures[0], figures[1], day, start, end, journeys.note, lost, by_place), days
+    stops = zip(days[0].calls(), apart, strict=True)
+    lost = {id: days[0].stops[id].lon_lat for id, metres in stops if metres > LOST_STOP_METRES}
+    routes = [route_figures(path, own, start, end) for path, own in zip((a, b), days, strict=True)]
+    return Comparison(
+        figures[0], figures[1], day, start, end, journeys.note, lost, by_place, *routes
+    )
 
 
 def route_all(

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,12 +40,14 @@ def by_calls(day: ServiceDay) -> Journeys:
     return _estimate([Place(*stop[:3]) for stop in stops], weights, weights, gravity.ESTIMATE_NOTE)
 
 
-def by_population(path: Path, stops: Floats) -> Journeys:
-    """Between homes and jobs, as far as they are within a walk of one of `stops`."""
+def by_population(path: Path, days: Sequence[ServiceDay]) -> Journeys:
+    """Between homes and jobs within a walk of a stop. A place is named after its nearest stop."""
     from scipy.spatial import KDTree
 
     table = gravity.read_places(path)
-    near = KDTree(stops).query(gravity.points_in_space(table.lon_lats))[0] <= END_WALK_METRES
+    stops = [Place(*day.stops[id][:3]) for day in days for id in day.calls()]
+    metres, nearest = KDTree(_points(stops)).query(gravity.points_in_space(table.lon_lats))
+    near = metres <= END_WALK_METRES
     kept = np.flatnonzero(near & (table.population + table.jobs > 0))
     if len(kept) < 2 or not table.population[kept].any() or not table.jobs[kept].any():
         raise InputError(
@@ -57,7 +59,7 @@ def by_population(path: Path, stops: Floats) -> Journeys:
             f"{path}: {beyond:,.0f} of {table.population.sum():,.0f} people live more than "
             f"{END_WALK_METRES:g} m from any stop of either feed, and are left out"
         )
-    places = [Place(table.ids[x], "", table.lon_lats[x]) for x in kept]
+    places = [Place(table.ids[x], stops[nearest[x]].name, table.lon_lats[x]) for x in kept]
     return _estimate(places, table.population[kept], table.jobs[kept], gravity.PLACES_NOTE)
 
 
