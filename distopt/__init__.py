@@ -7,6 +7,8 @@ that the command line answers quickly and workers stay small.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from distopt.core.kernel_cache import provide_kernel_cache as _provide_kernel_cache
+
 if TYPE_CHECKING:
     from distopt.api.checking import check
     from distopt.api.comparing import compare
@@ -91,6 +93,8 @@ __all__ = [
     "run",
     "submit",
 ]
+
+_provide_kernel_cache()
 
 
 def __getattr__(name: str) -> Any:

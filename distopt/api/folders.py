@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import shlex
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -59,5 +60,6 @@ def explaining_trouble(folder: RunFolder, shown_as: Place | None = None) -> Iter
     try:
         yield
     except OSError as error:
-        again = f"`distopt resume {shown_as or folder.path}`" if folder.holds_run else "try again"
+        place = shlex.quote(str(shown_as or folder.path))
+        again = f"`distopt resume {place}`" if folder.holds_run else "try again"
         raise RunError(f"{error}. Put that right, then {again}") from None

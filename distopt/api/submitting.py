@@ -27,6 +27,7 @@ from distopt.runner.inputs import first_problem
 from distopt.runner.problem_cache import ProblemCache
 from distopt.store.folder import RunFolder, is_url
 from distopt.store.remote import RemoteFolder
+from distopt.store.urls import folder_name, require_no_secret
 
 TARGETS_OF_OPTION = {
     "nodes": ("slurm", "kuberay"),
@@ -108,7 +109,7 @@ class _Request:
         self._begun: RunFolder | None = None
         url = out if is_url(out) else None
         if is_url(source):
-            url, stem = source, source.rstrip("/").rpartition("/")[2]
+            url, stem = source, folder_name(source)
         elif not isinstance(source, Mapping) and RunFolder(Path(source)).holds_run:
             self._begun, stem = RunFolder(Path(source).absolute()), Path(source).name
         else:
@@ -119,6 +120,8 @@ class _Request:
             raise InputError(f"{source} has begun; to raise its budget, edit its job.toml")
         if is_url(source) and is_url(out):
             raise InputError(f"{source} goes on where it is, and takes no other URL")
+        if url:
+            require_no_secret(url)
         self.cluster_job = ClusterJob(new_name(stem), url, **size)
         default = fresh_folder(self._job) if self._job else Path("runs", self.cluster_job.name)
         self.local = RunFolder((Path(out) if out and not is_url(out) else default).absolute())
@@ -189,7 +192,7 @@ def fetch(run: str, *, ray: str | None = None, out: Place | None = None) -> Path
         raise InputError(f"{run} is no URL; for the id of a job, name its cluster with --ray")
     server = JobsServer(ray) if ray and not is_url(run) else None
     url = server.state(run).metadata.get(ray_jobs.PLACE_KEY) if server else run
-    folder = RunFolder(Path(out or Path("runs", run.rstrip("/").rpartition("/")[2])).absolute())
+    folder = RunFolder(Path(out or Path("runs", folder_name(run))).absolute())
     with _filling(folder):
         if url:
             RemoteFolder(url).download(folder.path)
@@ -203,7 +206,10 @@ def folder_status(place: str) -> dict[str, Any]:
     if is_url(place):
         remote = RemoteFolder(place)
         remote.require_run()
-        return dict(json.loads(remote.read("result.json") or '{"status": "pending"}'))
+        try:
+            return dict(json.loads(remote.read("result.json") or '{"status": "pending"}'))
+        except (ValueError, TypeError) as error:
+            raise InputError(f"the result.json of {place} is damaged: {error}") from None
     folder = RunFolder.resumable(place)
     return folder.read_result() if folder.result.exists() else {"status": "pending"}
 

@@ -1,4 +1,4 @@
-"""The commands that need no Ray: `evaluate`, `check` and `example`."""
+"""The commands that need no Ray: `evaluate`, `check`, `example` and `compile`."""
 
 import shlex
 from pathlib import Path
@@ -60,3 +60,16 @@ def example(
     with stdout_to_stderr():
         job = distopt.example(name, folder)
     print(f"Wrote the example. To run it: distopt run {shlex.quote(str(job))}")
+
+
+def compile_ahead(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[KIND or JOB]...", help="Kinds of problem or jobs. Default: all."),
+    ] = None,
+) -> None:
+    """Compile the searches now, so that no job waits for it."""
+    from distopt.api import compiling
+
+    with stdout_to_stderr():
+        compiling.compile_ahead(names or [])

@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 for command in (running.run, jobs.evaluate, jobs.check, running.resume, jobs.example):
     app.command()(command)
+app.command("compile")(jobs.compile_ahead)
 for group in (reporting, submission, exchange, comparing):
     group.add_commands(app)
 

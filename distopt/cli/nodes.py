@@ -19,7 +19,7 @@ def add_commands(app: typer.Typer) -> None:
 def node(
     address: str,
     head: bool = False,
-    cpus: Annotated[int | None, typer.Option(envvar="SLURM_CPUS_ON_NODE")] = None,
+    cpus: int | None = None,
     jobs_port: int | None = None,
 ) -> None:
     """Be a node of the Ray cluster whose head is at HOST:PORT, until signalled."""

@@ -1,7 +1,7 @@
 """The runs that a job makes: sweep points, times seeds, times searches."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +16,8 @@ from distopt.job.schema import Job, Outline, SearchSpec, parse_job
 
 MOST_RUNS = 1_000_000
 MOST_POINTS_TRIED = 100
+POINTS_HELD = 256
+"""Runs end nearly in the order of their numbers, so few points are parsed twice."""
 UNKNOWN_KEY = re.compile("unknown key|no search of this job has that key")
 
 
@@ -129,3 +131,19 @@ def runs(job: Job) -> Iterator[RunSpec]:
             for search in point.job.searches:
                 yield RunSpec(number, point, search, run)
                 number += 1
+
+
+def run_finder(job: Job) -> Callable[[int], RunSpec]:
+    """Finds any of `runs` by its number, and holds only the last few points."""
+    factors = point_factors(job)
+
+    @lru_cache(maxsize=POINTS_HELD)
+    def point(number: int) -> Point:
+        return point_at(job, number, factors[number])
+
+    def find(number: int) -> RunSpec:
+        place, within = divmod(number, job.runs * len(job.searches))
+        run, search = divmod(within, len(job.searches))
+        return RunSpec(number, point(place), point(place).job.searches[search], run)
+
+    return find

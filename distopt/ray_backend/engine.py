@@ -45,7 +45,10 @@ WARM_UP_SECONDS = 5.0
 STARVED_CENSUSES = 30
 SILENT_WAIT_SECONDS = 5.0
 """A wait that is no longer than starting a worker needs no word."""
-WAITING = "Waiting for a free core on the cluster. The search's clock stands still meanwhile."
+WAITING = (
+    "waiting for the cluster: no core is free, or its nodes are still compiling the search. "
+    "The search's clock stands still meanwhile"
+)
 
 RemoteShard: Any = ray.remote(num_cpus=0, max_restarts=-1, max_task_retries=-1)(CacheShard)
 

@@ -6,7 +6,7 @@ import signal
 import socket
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -14,12 +14,12 @@ import psutil
 
 from distopt.core.errors import InputError, RunError
 from distopt.ray_backend import internals
+from distopt.ray_backend.addresses import address_towards, listens, outward, own_address
 from distopt.ray_backend.startup import (
     LOOPBACK_ONLY,
     ONE_THREAD,
     QUIET_RAY,
     environment,
-    listens,
     private_home,
     short_folder,
     shut_down,
@@ -30,11 +30,11 @@ JOIN_SECONDS = 300
 FREE_PORTS = ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
 
 
-def free_address() -> str:
-    """HOST:PORT for a head on this machine."""
+def free_address(peers: Iterable[str] = ()) -> str:
+    """HOST:PORT for a head on this machine, which the machines named in `peers` are to join."""
     with socket.socket() as probe:
         probe.bind(("", 0))
-        return f"{socket.gethostname()}:{probe.getsockname()[1]}"
+        return f"{own_address(peers)}:{probe.getsockname()[1]}"
 
 
 def serve_node(address: str, head: bool, cores: int, jobs_port: int | None) -> None:
@@ -45,7 +45,8 @@ def serve_node(address: str, head: bool, cores: int, jobs_port: int | None) -> N
     host, _, port = address.rpartition(":")
     if not host or not port.isdigit():
         raise InputError(f"expected HOST:PORT, not {address!r}")
-    own_ip = _address_towards(host, int(port))
+    address = outward(address)
+    own_ip = address_towards(address.rpartition(":")[0])
     options = ["--block", f"--node-ip-address={own_ip}", f"--num-cpus={cores}", "--num-gpus=0"]
     options += ["--head", f"--port={port}"] if head else [f"--address={address}"]
     if jobs_port:
@@ -74,6 +75,7 @@ def serve_node(address: str, head: bool, cores: int, jobs_port: int | None) -> N
 
 def await_nodes(address: str, count: int) -> int:
     """Wait for a cluster to form. Returns how many nodes have come, if not all did in time."""
+    address = outward(address)
     _wait_for(lambda: listens(address), f"no head answers at {address}")
     with environment(QUIET_RAY):
         return internals.await_node_count(address, count, JOIN_SECONDS, 0.5)
@@ -85,15 +87,6 @@ def _wait_for(condition: Callable[[], bool], complaint: str) -> None:
         if time.monotonic() > deadline:
             raise RunError(complaint)
         time.sleep(0.5)
-
-
-def _address_towards(host: str, port: int) -> str:
-    try:
-        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-            probe.connect((host, port))
-            return str(probe.getsockname()[0])
-    except OSError as error:
-        raise RunError(f"cannot reach {host}: {error}") from None
 
 
 def _token() -> dict[str, str]:

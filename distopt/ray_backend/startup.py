@@ -6,7 +6,6 @@ import re
 import secrets
 import shutil
 import site
-import socket
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -17,6 +16,7 @@ import psutil
 
 from distopt.core.errors import RunError
 from distopt.ray_backend import internals
+from distopt.ray_backend.addresses import listens, outward
 from distopt.ray_backend.processes import kill_families
 
 QUIET_RAY = {
@@ -32,7 +32,6 @@ ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 LASTING_WORKERS = {"RAY_idle_worker_killing_time_threshold_ms": "3600000"}
 OBJECT_STORE_BYTES = 2**30
 LONGEST_SOCKET_FOLDER = 25
-CONNECT_SECONDS = 10
 
 
 def private_home(folder: Path) -> dict[str, str]:
@@ -86,16 +85,6 @@ def local_ray(workers: int, folder: Path | None = None) -> Iterator[None]:
         yield
 
 
-def listens(address: str) -> bool:
-    """Whether anything answers at HOST:PORT. Raises `ValueError` for another shape."""
-    host, _, port = address.rpartition(":")
-    try:
-        socket.create_connection((host.strip("[]"), int(port)), CONNECT_SECONDS).close()
-    except (OSError, OverflowError):
-        return False
-    return True
-
-
 @contextmanager
 def joined_ray(address: str) -> Iterator[None]:
     """A connection to the user's cluster, with their home and token. The cluster stays up."""
@@ -107,7 +96,9 @@ def joined_ray(address: str) -> Iterator[None]:
             return
         # Ray itself would try for minutes.
         if re.fullmatch(r"[^/]+:\d+", address) and not listens(address):
-            raise RunError(f"cannot join the Ray cluster at {address}: nothing answers there")
+            if outward(address) == address or not listens(outward(address)):
+                raise RunError(f"cannot join the Ray cluster at {address}: nothing answers there")
+            address = outward(address)
         try:
             with internals.leaving_us_in_charge():
                 ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from distopt.runner.slices.proposing import advance_proposing
 from distopt.runner.slices.scoring import Answer
 
 RECEIPT_SECONDS = 60
+_warm: set[type] = set()
 
 
 class ProblemReferences(NamedTuple):
@@ -60,15 +62,27 @@ class PoolScorer:
 
 @ray.remote(max_retries=0)
 def warm_worker(problem: ObjectReference, searches: Sequence[Algorithm]) -> None:
-    for search_type, settings in searches:
-        search_type.warm_up(problem.open().space, settings)
+    for search in searches:
+        _warm_up(problem, search)
+
+
+def _warm_up(problem: ObjectReference, search: Algorithm) -> None:
+    """Compile or load a search's kernels, once in each process."""
+    search_type, settings = search
+    if search_type not in _warm:
+        _warm.add(search_type)
+        # If the error is real, the run meets it too and records it.
+        with suppress(Exception):
+            search_type.warm_up(problem.open().space, settings)
 
 
 @ray.remote(num_cpus=1, max_retries=0)
 def compiled_slice(
     assignments: Sequence[Assignment], references: Mapping[str, ProblemReferences]
 ) -> Iterator[list[Report] | None]:
-    """It yields twice: None as soon as it has a core, and then its reports."""
+    """It yields twice: None once it has a core and its kernels, and then its reports."""
+    for each in assignments:
+        _warm_up(references[each.problem_key].problem, (each.search_type, each.settings))
     yield None
     yield advance_compiled(assignments, lambda key: references[key].problem.open())
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from distopt.core.errors import DistoptError, RunError
 from distopt.core.simulation import Simulate
-from distopt.job.runs import RunSpec, count_runs, runs
+from distopt.job.runs import RunSpec, count_runs, run_finder, runs
 from distopt.job.schema import Job
 from distopt.runner.engine import Engine
 from distopt.runner.extension import reopen
@@ -17,12 +17,14 @@ from distopt.runner.ledger import Ledger
 from distopt.runner.live_run import LiveRun
 from distopt.runner.problem_cache import ProblemCache
 from distopt.runner.progress import Observer, progress_of
-from distopt.runner.results import conclude, write_result, write_runs
+from distopt.runner.results import conclude, write_result
+from distopt.runner.runs_table import write_runs
 from distopt.runner.scheduler import Scheduler
 from distopt.runner.stopping import Stopped, StopRequest
 from distopt.runner.warm_up import WarmUp
 from distopt.store.journal import Journal
 from distopt.store.records import RunRecord
+from distopt.store.run_set import RunSet
 
 SHORTEST_COMMIT_SECONDS = 2.0
 LONGEST_COMMIT_SECONDS = 60.0
@@ -51,8 +53,8 @@ class Execution:
         journal.checkpoint.inputs = digests_of(problem.further_inputs) | journal.checkpoint.inputs
         self._total_runs = count_runs(job)
         self._begun: list[tuple[RunSpec, RunRecord | None]] = []
-        self._finished: set[int] = set()
-        self._outdated: dict[int, RunSpec] = {}
+        self._known = RunSet()
+        """The runs that are finished or under way."""
         self._read_journal()
 
     def run(
@@ -99,30 +101,28 @@ class Execution:
     def _read_journal(self) -> None:
         """Count in what earlier executions did."""
         journal = self._ledger.journal
-        live = {record.number: record for record in journal.checkpoint.live}
-        self._finished = set(journal.finished_runs()["number"].to_pylist())
-        if not live and not journal.checkpoint.run_parts:
+        if not journal.checkpoint.live and not journal.checkpoint.run_parts:
             return
-        specs = {spec.number: spec for spec in runs(self.job)}
+        spec_of = run_finder(self.job)
         for _, record in journal.finished_records():
-            self._ledger.count_finished(specs[record.number], record)
-        for record in journal.outdated_records(self._finished | live.keys()):
-            self._ledger.count_outdated(specs[record.number], record)
-            self._outdated[record.number] = specs[record.number]
-        for number, record in live.items():
-            spec = specs[number]
-            self._begun.append((spec, record))
-            self._ledger.live[number] = LiveRun(
-                spec, record, self._problem_cache.load(spec.point.job)
-            )
+            self._known.add(record.number)
+            self._ledger.count_finished(spec_of(record.number), record)
+        for record in journal.checkpoint.live:
+            self._known.add(record.number)
+            self._begun.append((spec := spec_of(record.number), record))
+            problem = self._problem_cache.load(spec.point.job)
+            self._ledger.live[record.number] = LiveRun(spec, record, problem)
+        for record in journal.outdated_records(self._known):
+            self._ledger.count_outdated(spec_of(record.number), record)
 
     def _waiting(self) -> Iterator[tuple[RunSpec, RunRecord | None]]:
         yield from self._begun
-        known = self._finished | {spec.number for spec, _ in self._begun}
-        journal = self._ledger.journal
-        for record in journal.outdated_records(known):
-            yield self._outdated[record.number], reopen(record, journal.checkpoint, self.job)
-        known.update(self._outdated)
+        journal, known = self._ledger.journal, self._known.copy()
+        if journal.checkpoint.outdated_parts:
+            spec_of = run_finder(self.job)
+            for record in journal.outdated_records(self._known):
+                known.add(record.number)
+                yield spec_of(record.number), reopen(record, journal.checkpoint, self.job)
         yield from ((spec, None) for spec in runs(self.job) if spec.number not in known)
 
     def _search(self, engine: Engine, observer: Observer | None) -> None:

@@ -12,6 +12,7 @@ from distopt.runner.live_run import LiveRun, run_row
 from distopt.runner.slices.assignment import Report
 from distopt.store.journal import Journal
 from distopt.store.records import RunRecord
+from distopt.store.run_set import RunSet
 
 logger = logging.getLogger("distopt")
 
@@ -42,8 +43,8 @@ class Ledger:
         self._origin = started - journal.checkpoint.total_seconds
         self._finished_counts: Counter[str] = Counter()
         self._finished_best: JobBest | None = None
-        self._outdated: set[int] = set()
-        self._scored_points: set[int] = set()
+        self._outdated = RunSet()
+        self._scored_points = RunSet()
         self._failures: Counter[int] = Counter()
         self._warnings: set[str] = set()
 

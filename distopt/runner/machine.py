@@ -11,9 +11,12 @@ CONTROL_GROUPS = Path("/sys/fs/cgroup")
 
 
 def own_cores() -> int:
-    """The cores that we may run on, or fewer under a quota such as `docker run --cpus`."""
+    """The cores that we may run on, or fewer under a quota or in a Slurm job that binds none."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min([cores or 1, *map(math.ceil, _cpu_quotas())])
+    limits = [cores or 1, *map(math.ceil, _cpu_quotas())]
+    if (allotted := os.environ.get("SLURM_CPUS_ON_NODE", "")).isdigit():
+        limits.append(int(allotted))
+    return max(1, min(limits))
 
 
 def memory_kills() -> int:

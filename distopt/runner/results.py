@@ -1,4 +1,4 @@
-"""The one writer of result.json and runs.parquet."""
+"""The one writer of result.json."""
 
 import platform
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,23 +9,19 @@ from importlib.metadata import version
 from itertools import chain
 from typing import Any
 
-import pyarrow as pa
-
 from distopt.core.errors import InputError
 from distopt.core.evaluation import Plan, Sense, objective_names, relative_gap
 from distopt.core.fronts import pareto_front
 from distopt.core.simulation import Simulate
-from distopt.job.runs import count_runs, point_factors
+from distopt.job.runs import count_runs
 from distopt.job.schema import Job
 from distopt.problems.base import AnyProblem, Ending
 from distopt.runner.confirmation import confirm, describe_confirmation
 from distopt.runner.ledger import JobBest, Ledger
-from distopt.runner.live_run import run_row
 from distopt.store.files import strict_json, write_atomically
 from distopt.store.folder import FORMAT, RunFolder
 from distopt.store.fronts import write_front
 from distopt.store.layouts import store_layout
-from distopt.store.tables import RUNS, with_factors, write_table
 
 PACKAGES = {"distopt": "distopt", "sumo": "eclipse-sumo", "ray": "ray", "numpy": "numpy"}
 
@@ -67,26 +63,6 @@ def _versions() -> dict[str, str]:
     return packages | {"python": platform.python_version()}
 
 
-def write_runs(job: Job, ledger: Ledger) -> None:
-    """Write runs.parquet as of the last commit, unfinished runs included."""
-    finished = ledger.journal.finished_runs()
-    rows = [
-        run_row(run.spec, run.record, ledger.sense) | {"number": number}
-        for number, run in ledger.live.items()
-    ]
-    if ledger.journal.checkpoint.outdated_parts:
-        outdated = ledger.journal.outdated_runs({*finished["number"].to_pylist(), *ledger.live})
-        rows += [row | {"status": "unfinished"} for row in outdated.to_pylist()]
-    table = pa.concat_tables([finished, pa.Table.from_pylist(rows, finished.schema)])
-    order = {search.name: place for place, search in enumerate(job.searches)}
-    places = [order.get(name, 0) for name in table["search"].to_pylist()]
-    table = table.append_column("place", pa.array(places, pa.int64()))
-    table = table.sort_by([(key, "ascending") for key in ("point", "place", "number")])
-    write_table(
-        ledger.journal.folder.runs, with_factors(table.select(RUNS.names), point_factors(job))
-    )
-
-
 def conclude(
     problem: AnyProblem, best: JobBest, ledger: Ledger, simulate: Simulate | None
 ) -> dict[str, Any]:
@@ -100,11 +76,9 @@ def conclude(
         for _, record in journal.finished_records(point):
             yield from (island.extra for island in record.islands if island.extra is not None)
 
-    rows = journal.finished_runs().select(["point", "bound"]).to_pylist()
-    bounds = [row["bound"] for row in rows if row["point"] == point]
     front = problem.front(plan, _found_front(plan, ledger, point), extras())
     confirmation = confirm(problem, plan.solution, simulate)
-    bound = _tightest(bounds, ledger.sense)
+    bound = _tightest([*journal.bounds(point)], ledger.sense)
     ending = Ending(journal.folder.path, simulate, extras, bound, front, confirmation)
     metrics = plan.evaluation.metrics | problem.conclude(plan, ending)
     bound = _tightest([ending.bound, metrics.get("bound")], ledger.sense)

@@ -2,23 +2,21 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeGuard
 
 import tomli_w
-from filelock import FileLock, Timeout
 
 from distopt.core.errors import InputError
 from distopt.formats.text import read_json
 from distopt.store.files import write_atomically
+from distopt.store.locking import locked
 
 FORMAT = 1
 """The version of the whole folder: result.json, the Parquet files and the checkpoint."""
-
-LOCK_NAME = ".lock"
 
 
 def is_url(place: object) -> TypeGuard[str]:
@@ -106,21 +104,8 @@ class RunFolder:
         ):
             raise InputError(f"{self.path} is not empty; --out needs a new or empty folder")
 
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Hold the folder for this process. The system frees the lock if the process dies."""
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(self.path / LOCK_NAME)
-            lock.acquire(timeout=0)
-        except Timeout:
-            raise InputError(f"{self.path} is in use: another distopt is writing it") from None
-        except OSError as error:
-            raise InputError(f"cannot write to {self.path}: {error.strerror}") from None
-        try:
-            yield
-        finally:
-            lock.release()
+    def locked(self) -> AbstractContextManager[None]:
+        return locked(self.path)
 
     def write_job(self, document: Mapping[str, Any]) -> None:
         write_atomically(self.job, tomli_w.dumps(document))

@@ -5,23 +5,25 @@ count are from a commit that never ended, and resuming deletes them. So whenever
 is missing or doubled.
 """
 
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from distopt.core.arrays import Integers
 from distopt.core.errors import InputError
 from distopt.formats.toml import read_toml
 from distopt.store.checkpoint import Checkpoint
 from distopt.store.encoding import decode, encode
 from distopt.store.folder import RunFolder
 from distopt.store.records import RunRecord
+from distopt.store.run_set import RunSet
 from distopt.store.tables import EVALUATIONS, RUNS, table_of, write_table
 
-FINISHED = RUNS.append(pa.field("number", pa.int64())).append(pa.field("record", pa.binary()))
-ROW_COLUMNS = [*RUNS.names, "number"]
+ROWS = RUNS.append(pa.field("number", pa.int64()))
+FINISHED = ROWS.append(pa.field("record", pa.binary()))
 MOST_BUFFERED_ROWS = 30_000
 MOST_BUFFERED_BYTES = 16 * 2**20
 
@@ -97,10 +99,27 @@ class Journal:
             self._finished, self._finished_bytes = [], 0
         checkpoint.write(self.folder)
 
-    def finished_runs(self) -> pa.Table:
-        """The committed rows of runs.parquet, each with its run's `number`."""
-        parts = self._run_parts(self.checkpoint.outdated_parts)
-        return _joined([pq.ParquetFile(part).read(ROW_COLUMNS) for part in parts])
+    def run_rows(self, take: Callable[[Integers], Integers]) -> Iterator[pa.Table]:
+        """Committed rows of runs.parquet with their `number`, a part at a time, newest first.
+
+        `take` gets the numbers of a part's runs, and returns the places of those that it wants.
+        """
+        for number in range(self.checkpoint.run_parts, 0, -1):
+            part = pq.ParquetFile(self._run_part(number))
+            if len(places := take(part.read(["number"])["number"].to_numpy())):
+                table = part.read(ROWS.names).take(places).replace_schema_metadata()
+                if number <= self.checkpoint.outdated_parts:
+                    status = pa.repeat("unfinished", len(table))
+                    table = table.set_column(ROWS.get_field_index("status"), "status", status)
+                yield table
+
+    def bounds(self, point: int) -> set[float]:
+        """The bounds that the committed runs of a point have proved."""
+        found: set[float] = set()
+        for part in self._run_parts(self.checkpoint.outdated_parts):
+            rows = pq.ParquetFile(part).read(["point", "bound"]).drop_null().to_pylist()
+            found.update(row["bound"] for row in rows if row["point"] == point)
+        return found
 
     def finished_records(self, point: int | None = None) -> Iterator[tuple[int, RunRecord]]:
         """The committed runs with their points, a part at a time."""
@@ -109,22 +128,19 @@ class Journal:
                 if point in (None, row["point"]):
                     yield row["point"], RunRecord.from_data(decode(row["record"]))
 
-    def outdated_runs(self, but: Set[int]) -> pa.Table:
-        """The rows of the runs that ended under a smaller budget, but for those numbers."""
-        return _joined(list(self._outdated(ROW_COLUMNS, but)))
+    def outdated_records(self, but: RunSet) -> Iterator[RunRecord]:
+        """The runs that ended under a smaller budget, but for those numbers.
 
-    def outdated_records(self, but: Set[int]) -> Iterator[RunRecord]:
-        for table in self._outdated(["number", "record"], but):
-            yield from (RunRecord.from_data(decode(each.as_py())) for each in table["record"])
-
-    def _outdated(self, columns: list[str], but: Set[int]) -> Iterator[pa.Table]:
-        """Newest first, since a budget may have been raised more than once."""
-        seen = set(but)
+        Newest first, since a budget may have been raised more than once.
+        """
+        seen = but.copy()
         for number in range(self.checkpoint.outdated_parts, 0, -1):
-            table = pq.ParquetFile(self._run_part(number)).read(columns)
-            runs = table["number"].to_pylist()
-            yield table.filter([run not in seen for run in runs])
-            seen.update(runs)
+            for row in (
+                pq.ParquetFile(self._run_part(number)).read(["number", "record"]).to_pylist()
+            ):
+                if row["number"] not in seen:
+                    seen.add(row["number"])
+                    yield RunRecord.from_data(decode(row["record"]))
 
     def _run_parts(self, after: int) -> list[Path]:
         return [self._run_part(number + 1) for number in range(after, self.checkpoint.run_parts)]
@@ -134,8 +150,3 @@ class Journal:
 
     def _run_part(self, number: int) -> Path:
         return self.folder.checkpoint / f"runs-{number:06}.parquet"
-
-
-def _joined(tables: list[pa.Table]) -> pa.Table:
-    table = pa.concat_tables(tables) if tables else FINISHED.empty_table().select(ROW_COLUMNS)
-    return table.replace_schema_metadata()

@@ -1,6 +1,7 @@
 """The columns of runs.parquet and of the evaluation log."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -63,9 +64,16 @@ def table_of(rows: Sequence[Sequence[Any]], schema: pa.Schema) -> pa.Table:
 
 
 def write_table(path: Path, table: pa.Table) -> None:
-    with replacing(path) as scratch:
-        versioned = table.replace_schema_metadata({"distopt_format": str(FORMAT)})
-        pq.write_table(versioned, scratch, compression="zstd")
+    write_tables(path, iter([table]))
+
+
+def write_tables(path: Path, tables: Iterator[pa.Table]) -> None:
+    """One file from one or more tables of the same columns, of which one is held at a time."""
+    first = next(tables)
+    schema = first.schema.with_metadata({"distopt_format": str(FORMAT)})
+    with replacing(path) as scratch, pq.ParquetWriter(scratch, schema, compression="zstd") as file:
+        for table in chain([first], tables):
+            file.write_table(table)
 
 
 def with_factors(runs: pa.Table, factors: Sequence[Mapping[str, Any]]) -> pa.Table:

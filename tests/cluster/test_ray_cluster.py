@@ -10,6 +10,7 @@ from types import SimpleNamespace
 
 import pytest
 import tomli_w
+import yaml
 
 import distopt
 from support.cluster_hosts import ADDRESSES, network
@@ -18,7 +19,7 @@ from support.faults_toy import assert_same, fickle_job
 from support.faults_waiting import committed_evaluations, wait_for
 from support.toy import results, toy_job
 
-HEAD = f"{ADDRESSES['one']}:6379"
+HEAD = "one:6379"
 RAY = ("--ray", f"http://{ADDRESSES['one']}:8265")
 STORAGE = f"http://{ADDRESSES['desk']}:9000"
 
@@ -144,6 +145,16 @@ def test_a_job_in_object_storage_stops_and_goes_on(cluster, solve, tmp_path):
     (tmp_path / "toy.py").unlink()
     desk.distopt("submit", url, *RAY, "--out", tmp_path / "out")
     assert_same(distopt.Result(tmp_path / "out"), undisturbed)
+
+
+def test_the_rayjobs_probe_tells_a_head_from_none(cluster, tmp_path):
+    if not shutil.which("wget"):
+        pytest.skip("needs wget")
+    rayjob = distopt.submit(toy_job(tmp_path), kuberay=True, out="s3://a/b", dry_run=True).text
+    (submitter,) = yaml.safe_load(rayjob)["spec"]["submitterPodTemplate"]["spec"]["containers"]
+    probe = submitter["livenessProbe"]["exec"]["command"]
+    cluster.desk.run(*probe, RAY_DASHBOARD_ADDRESS="one:8265", RAY_AUTH_TOKEN="")
+    assert cluster.desk.run(*probe, status=None, RAY_DASHBOARD_ADDRESS="one:1").returncode
 
 
 def test_mistakes_are_explained(cluster):

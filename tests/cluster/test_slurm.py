@@ -10,13 +10,13 @@ import pytest
 import tomli_w
 
 import distopt
-from support.cluster_hosts import network
+from support.cluster_hosts import ADDRESSES, network
 from support.faults_toy import assert_same, fickle_job
 from support.faults_waiting import committed_evaluations, wait_for
 
 CONFIGURATION = """
 ClusterName=test
-SlurmctldHost=desk
+SlurmctldHost=desk({desk})
 SlurmUser=root
 AuthInfo=socket={folder}/munge.socket
 StateSaveLocation={folder}/state
@@ -24,14 +24,18 @@ SlurmdSpoolDir={folder}/spool-%n
 SlurmctldPidFile={folder}/controller.pid
 SlurmdPidFile={folder}/%n.pid
 ProctrackType=proctrack/linuxproc
-TaskPlugin=task/none
+TaskPlugin=task/affinity
+TaskPluginParam=cores
 MpiDefault=none
 SelectType=select/cons_tres
+SelectTypeParameters=CR_Core_Memory
+DefMemPerCPU=100
 SlurmdParameters=config_overrides
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 ReturnToService=2
 MailProg=/bin/true
-NodeName=one,two CPUs=1 State=UNKNOWN
+NodeName=one NodeAddr={one} Sockets=1 CoresPerSocket=2 RealMemory=4000 State=UNKNOWN
+NodeName=two NodeAddr={two} CPUs=1 RealMemory=4000 State=UNKNOWN
 PartitionName=main Nodes=ALL Default=YES State=UP
 """
 
@@ -46,7 +50,7 @@ def desk(tmp_path):
         tempfile.TemporaryDirectory() as folder,
         network(tmp_path, SLURM_CONF=f"{folder}/slurm.conf") as add_host,
     ):
-        Path(folder, "slurm.conf").write_text(CONFIGURATION.format(folder=folder))
+        Path(folder, "slurm.conf").write_text(CONFIGURATION.format(folder=folder, **ADDRESSES))
         Path(folder, "munge.key").write_bytes(os.urandom(128))
         desk = add_host("desk")
         files = [f"--{name}-file={folder}/munge.{name}" for name in ("key", "pid", "seed", "log")]
@@ -72,6 +76,8 @@ def test_a_job_checkpoints_at_its_time_limit_and_resumes_when_requeued(desk, sol
     wait_for(lambda: committed_evaluations(out) or job_is("FAILED"), "a commit")
     assert job_is("RUNNING"), (out / "slurm.log").read_text()
     assert sorted(os.listdir(tmp_path / "marks")) == ["one", "two"]
+    assert (tmp_path / "marks" / "one").read_text() == "2", "the cores that a simulator may use"
+    assert "mem=8000M" in desk.run("scontrol", "show", "job", number).stdout
     # This is the warning that Slurm sends before the limit, without the wait.
     desk.run("scancel", "--batch", "--signal=USR1", number)
     wait_for(lambda: job_is("PENDING", "FAILED", "COMPLETED"), "the job to leave its nodes")

@@ -42,6 +42,8 @@ RAYJOB_SPEC = fields(
     runtimeEnvYAML=TEXT,
     shutdownAfterJobFinishes={"type": "boolean"},
     backoffLimit=COUNT,
+    submitterConfig=fields(backoffLimit=COUNT),
+    submitterPodTemplate=POD,
     rayClusterSpec=fields(
         "headGroupSpec",
         rayVersion=TEXT,
@@ -142,9 +144,28 @@ def validate_for_kubernetes(resource):
 
 def test_the_pods_agree_with_kubernetes(rayjob):
     cluster = rayjob["spec"]["rayClusterSpec"]
-    for group in (cluster["headGroupSpec"], *cluster.get("workerGroupSpecs", [])):
+    submitter = rayjob["spec"].get("submitterPodTemplate")
+    groups = [cluster["headGroupSpec"], *cluster.get("workerGroupSpecs", [])]
+    for group in groups + [{"template": submitter}] * bool(submitter):
         pod = {"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "pod"}}
         validate_for_kubernetes(pod | group["template"])
+
+
+def test_a_job_in_storage_gets_key_files_and_gives_up_on_its_head_before_kuberay_does(submit):
+    spec = yaml.safe_load(submit("--kuberay", "--dry-run", "--out=gs://bucket/run"))["spec"]
+    (volume,) = spec["rayClusterSpec"]["headGroupSpec"]["template"]["spec"]["volumes"]
+    assert volume["secret"]["secretName"] == "distopt-storage"
+    pod = spec["submitterPodTemplate"]["spec"]
+    probe = pod["containers"][0]["livenessProbe"]
+    attempt = probe["periodSeconds"] * probe["failureThreshold"] + probe["timeoutSeconds"]
+    eviction = 50 + max(each["tolerationSeconds"] for each in pod["tolerations"])
+    assert eviction + attempt * (1 + spec["submitterConfig"]["backoffLimit"]) < 300
+
+
+def test_whole_nodes_come_with_their_memory_unless_the_user_names_an_amount(submit):
+    assert "#SBATCH --mem=0\n" in submit("--slurm", "--dry-run")
+    for option in ("--cpus=2", "--sbatch=--mem-per-cpu=2G"):
+        assert "--mem=0" not in submit("--slurm", "--dry-run", option)
 
 
 def test_config_maps_carry_the_whole_run_folder(submit, tmp_path, monkeypatch):

@@ -5,7 +5,6 @@ import random
 import signal
 import subprocess
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
 import psutil
@@ -76,22 +75,8 @@ def long_enough(kind, compiled_job, solve, tmp_path):
     return compiled_job, words, distopt.Result(tmp_path / "calm")
 
 
-@pytest.fixture(scope="session")
-def expect_to_end():
-    """Ray's processes outlive a killed driver by up to a minute. Other tests run meanwhile."""
-
-    def await_end(family):
-        wait_for(lambda: not any(map(is_alive, family)), "the first Ray to follow its driver", 90)
-
-    waits = []
-    with ThreadPoolExecutor() as threads:
-        yield lambda family: waits.append(threads.submit(await_end, family))
-    for wait in waits:
-        wait.result()
-
-
 @pytest.mark.parametrize("kind", ROLES)
-def test_kills_cost_only_time(kind, compiled_job, solve, expect_to_end, tmp_path):
+def test_kills_cost_only_time(kind, compiled_job, solve, tmp_path):
     job, settings, undisturbed = long_enough(kind, compiled_job, solve, tmp_path)
     chance, out, cache = random.Random(SEED), tmp_path / "out", ("--cache", tmp_path / "cache")
 
@@ -103,6 +88,7 @@ def test_kills_cost_only_time(kind, compiled_job, solve, expect_to_end, tmp_path
         time.sleep(chance.uniform(0, 0.5))
         family = psutil.Process(process.pid).children(recursive=True)
         process.kill()
+    wait_for(lambda: not any(map(is_alive, family)), "Ray to follow its driver", 10)
 
     with driver("resume", out, *cache) as process:
         await_progress(process, out)
@@ -121,4 +107,3 @@ def test_kills_cost_only_time(kind, compiled_job, solve, expect_to_end, tmp_path
         assert process.returncode == 0 and "Traceback" not in printed, printed
     assert_same(distopt.Result(out), undisturbed)
     assert (out / "report.html").exists()
-    expect_to_end(family)

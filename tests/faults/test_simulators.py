@@ -7,7 +7,7 @@ from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
-from ray.exceptions import RayError
+from ray.exceptions import OutOfMemoryError, RayError
 
 import distopt
 from distopt.core.evaluation import Evaluation
@@ -154,3 +154,46 @@ def test_trouble_with_the_machine_is_not_blamed_on_the_candidate(trouble):
 
     with pytest.raises(pool.PoolError, match=trouble):
         asyncio.run(ask())
+
+
+def with_little_memory(slots, *outcomes):
+    """The answers to two requests, and the simulators that are left."""
+
+    async def ask():
+        dispatcher = StandInPool(*outcomes)
+        await dispatcher.resize(slots)
+        await asyncio.sleep(0.05)
+        answers = [await dispatcher.ask() for _ in range(2)]
+        await dispatcher.resize(slots)
+        await asyncio.sleep(0.05)
+        return answers, await dispatcher.resize(slots), dispatcher.warnings
+
+    return asyncio.run(ask())
+
+
+KILLED = OutOfMemoryError("the node is running low on memory")
+
+
+def test_kills_for_memory_shrink_the_pool_and_blame_no_candidate():
+    answers, left, warnings = with_little_memory(8, *[KILLED] * 5, *[StandInPool.SCORE] * 2)
+    assert [answer.source for answer in answers] == ["simulation"] * 2
+    assert left == 3 and "lack of memory" in warnings[0]
+
+
+def test_a_candidate_too_large_for_the_machine_does_not_shrink_the_pool_for_good():
+    answers, left, _ = with_little_memory(3, StandInPool.SCORE, *[KILLED] * 4)
+    assert "more memory" in answers[1].error and left == 3
+
+
+def test_a_machine_too_small_for_any_simulation_stops_the_job():
+    with pytest.raises(pool.PoolError, match="memory"):
+        with_little_memory(2, *[KILLED] * 3)
+
+
+def test_a_job_that_ray_kills_for_memory_says_so_and_resumes(solve, tmp_path, monkeypatch):
+    job, out = toy_job(tmp_path, ["ga"], 8, seconds=0.3), tmp_path / "out"
+    # Any machine uses more of its memory than this.
+    monkeypatch.setenv("RAY_memory_usage_threshold", "0.001")
+    with pytest.raises(distopt.RunError, match=r"memory.*distopt resume"):
+        distopt.run(job, out=out, workers=1, cache=False)
+    assert_same(distopt.resume(out, in_process=True), solve(toy_job(tmp_path, ["ga"], 8)))

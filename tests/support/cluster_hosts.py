@@ -19,10 +19,13 @@ from support.faults_waiting import wait_for
 
 ADDRESSES = {name: f"10.213.0.{n}" for n, name in enumerate(["desk", "one", "two", "three"], 1)}
 UNSHARE = ["unshare", "--net", "--mount", "--uts", "--pid", "--fork", "--mount-proc"]
-NAME_SERVICE = {
-    "hosts": "127.0.0.1 localhost\n" + "".join(f"{ip} {n}\n" for n, ip in ADDRESSES.items()),
-    "resolv.conf": "nameserver 127.0.0.1\n",
-}
+
+
+def name_service(own_name):
+    """As Debian sets it up, a host's own name stands for 127.0.1.1."""
+    addresses = {"localhost": "127.0.0.1"} | ADDRESSES | {own_name: "127.0.1.1"}
+    hosts = "".join(f"{address} {name}\n" for name, address in addresses.items())
+    return {"hosts": hosts, "resolv.conf": "nameserver 127.0.0.1\n"}
 
 
 class Host:
@@ -41,8 +44,9 @@ class Host:
         self.pid = self._init.pid
         self.run("hostname", name)
         self.hide(disk)
-        for file in NAME_SERVICE:
-            self.run("mount", "--bind", folder / file, f"/etc/{file}")
+        for file, text in name_service(name).items():
+            (folder / f"{name}.{file}").write_text(text)
+            self.run("mount", "--bind", folder / f"{name}.{file}", f"/etc/{file}")
         self.network("link", "set", "lo", "up")
 
     def run(self, *command, status=0, **environment):
@@ -105,12 +109,11 @@ class Host:
 def network(folder, **environment):
     """Yields a function that adds a host. The first holds the bridge."""
     require_namespaces()
-    for name, text in NAME_SERVICE.items():
-        (folder / name).write_text(text)
     environment |= {
         "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}:/usr/sbin",
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
         "RAY_worker_niceness": "0",
+        "PYTHONPATH": os.environ.get("PYTHONPATH", ""),
         "AWS_EC2_METADATA_DISABLED": "true",
         "MPLCONFIGDIR": os.environ.get("MPLCONFIGDIR", str(Path.home() / ".cache/matplotlib")),
     }

@@ -24,7 +24,7 @@ def script(cluster_job: ClusterJob, folder: Path, time_limit: str, options: Sequ
     directives = [
         f"--job-name={cluster_job.name}",
         f"--nodes={cluster_job.nodes}",
-        f"--cpus-per-task={cluster_job.cpus}" if cluster_job.cpus else "--exclusive",
+        *_size(cluster_job.cpus, options),
         f"--time={time_limit}",
         f"--signal=B:USR1@{WARNING_SECONDS}",
         # In a file's name, Slurm reads % as the start of a pattern.
@@ -53,6 +53,14 @@ def send(text: str, folder: Path) -> str:
     if ended.returncode:
         raise RunError(f"Slurm refused the job: {ended.stderr.strip()}")
     return ended.stdout.strip().partition(";")[0]
+
+
+def _size(cpus: int | None, options: Sequence[str]) -> list[str]:
+    """A whole node comes with the default memory only. Slurm takes one option for memory."""
+    if cpus:
+        return [f"--cpus-per-task={cpus}"]
+    own_memory = any(re.match(r"--mem(=|-per-)", option) for option in options)
+    return ["--exclusive"] if own_memory else ["--exclusive", "--mem=0"]
 
 
 def _minutes(time_limit: str) -> float:

@@ -16,9 +16,12 @@ most_restarts=100
 # Whoever reaches Ray's ports with this token can run code as you. It is never written down.
 RAY_AUTH_TOKEN=$("$python" -c 'import secrets; print(secrets.token_hex(32))') || exit 1
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token
-head=$("$python" -c 'from distopt.ray_backend.node import free_address; print(free_address())') || exit 1
+mapfile -t hosts < <(scontrol show hostnames)
+head=$("$python" -c 'import sys; from distopt.ray_backend.node import free_address
+print(free_address(sys.argv[1:]))' "${hosts[@]}") || exit 1
 
-step=(srun --overlap --whole --no-kill --kill-on-bad-exit=0 --wait=0 --export=ALL)
+# Some sites bind each task to one core, and our one task on a node must have them all.
+step=(srun --overlap --whole --cpu-bind=none --no-kill --kill-on-bad-exit=0 --wait=0 --export=ALL)
 "${step[@]}" --nodes=1 --ntasks=1 --nodelist="$SLURMD_NODENAME" \
     "$python" -m distopt node "$head" --head >/dev/null &
 steps=($!)
