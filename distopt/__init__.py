@@ -15,15 +15,19 @@ if TYPE_CHECKING:
     from distopt.api.evaluating import evaluate
     from distopt.api.examples import example
     from distopt.api.exchange import Imported, export, import_gtfs, import_osm
+    from distopt.api.minimizing import minimize
+    from distopt.api.pool import Pool
     from distopt.api.reporting import report
     from distopt.api.result import Result
     from distopt.api.running import Interrupted, resume, run
     from distopt.api.submitting import Submission, fetch, submit
+    from distopt.api.sweeping import sweep
     from distopt.core.comparison import Comparison, FeedFigures, PlaceFigures, RouteFigures
     from distopt.core.documents import BestPlan, JobSummary, Json, ResultData, ScoredPlan
     from distopt.core.errors import DistoptError, InputError, RunError
     from distopt.core.evaluation import Evaluation
     from distopt.problems.python.scenario import Scenario
+    from distopt.runner.trials import Trial
     from distopt.simulation.outputs import Trip
 
 _HOMES = {
@@ -38,6 +42,7 @@ _HOMES = {
     "JobSummary": "core.documents",
     "Json": "core.documents",
     "PlaceFigures": "core.comparison",
+    "Pool": "api.pool",
     "Result": "api.result",
     "ResultData": "core.documents",
     "RouteFigures": "core.comparison",
@@ -45,6 +50,7 @@ _HOMES = {
     "Scenario": "problems.python.scenario",
     "ScoredPlan": "core.documents",
     "Submission": "api.submitting",
+    "Trial": "runner.trials",
     "Trip": "simulation.outputs",
     "check": "api.checking",
     "compare": "api.comparing",
@@ -54,10 +60,12 @@ _HOMES = {
     "fetch": "api.submitting",
     "import_gtfs": "api.exchange",
     "import_osm": "api.exchange",
+    "minimize": "api.minimizing",
     "report": "api.reporting",
     "resume": "api.running",
     "run": "api.running",
     "submit": "api.submitting",
+    "sweep": "api.sweeping",
 }
 
 __all__ = [
@@ -72,6 +80,7 @@ __all__ = [
     "JobSummary",
     "Json",
     "PlaceFigures",
+    "Pool",
     "Result",
     "ResultData",
     "RouteFigures",
@@ -79,6 +88,7 @@ __all__ = [
     "Scenario",
     "ScoredPlan",
     "Submission",
+    "Trial",
     "Trip",
     "check",
     "compare",
@@ -88,10 +98,12 @@ __all__ = [
     "fetch",
     "import_gtfs",
     "import_osm",
+    "minimize",
     "report",
     "resume",
     "run",
     "submit",
+    "sweep",
 ]
 
 _provide_kernel_cache()

@@ -10,6 +10,7 @@ from distopt.store.folder import RunFolder
 from distopt.store.fronts import read_front
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from pandas import DataFrame
 
     from distopt.reporting.analysis.analysis import Analysis
@@ -26,7 +27,9 @@ class Result:
         self.data = cast(ResultData, self._files.read_result())
 
     def __repr__(self) -> str:
-        return f"<Result {self.status}, objective {self.objective}, in {self.folder}>"
+        present = self.data.get("present")
+        before = f" against {present['objective']} at present" if present else ""
+        return f"<Result {self.status}, objective {self.objective}{before}, in {self.folder}>"
 
     @property
     def folder(self) -> Path:
@@ -96,6 +99,14 @@ class Result:
     def effects(self) -> "DataFrame":
         """The mean response and signal-to-noise ratio at each level of each swept factor."""
         return self._analysis.effects
+
+    def plot(self) -> "Figure":
+        """A Matplotlib figure of the search's progress, or of the front if there is one."""
+        from distopt.reporting.plotting import plot_front, plot_progress
+
+        if names := self.data.get("objectives"):
+            return plot_front(self.data, self.front, names)
+        return plot_progress(self.data, self.evaluations)
 
     @cached_property
     def _analysis(self) -> "Analysis":

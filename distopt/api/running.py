@@ -3,11 +3,14 @@
 import shutil
 import time
 from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from distopt.api.finishing import finish
 from distopt.api.folders import Place, explaining_trouble, fresh_folder, lay_out, scratch_folder
+from distopt.api.notebook import notebook_progress
 from distopt.api.placement import CacheChoice, Placement, cache_directory
 from distopt.api.result import Result
 from distopt.formats.toml import read_toml
@@ -18,8 +21,10 @@ from distopt.runner.extension import adopt, amended
 from distopt.runner.inputs import first_problem, input_digests, require_unchanged
 from distopt.runner.problem_cache import ProblemCache
 from distopt.runner.progress import Observer
+from distopt.runner.rechecking import StaleCache, require_same_data, start_afresh
 from distopt.runner.results import mark_running
 from distopt.runner.stopping import Stopped, stop_at_once, stop_requests
+from distopt.store.cache import DiskCache
 from distopt.store.folder import RunFolder, is_url
 from distopt.store.journal import Journal
 from distopt.store.remote import RemoteFolder
@@ -54,7 +59,9 @@ def run(
     Raises `InputError` before anything starts, `RunError` if no run succeeds, and `Interrupted`.
     """
     placement = Placement(workers, cache_directory(cache), address, in_process)
-    return start_job(load_job(job, overrides), out, placement, None, time.time())
+    loaded = load_job(job, overrides)
+    with notebook_progress() as display:
+        return start_job(loaded, out, placement, display, time.time())
 
 
 def resume(
@@ -71,7 +78,8 @@ def resume(
     `overrides` may raise the budget or `runs`, of a finished job too, and set `runtime` keys.
     """
     placement = Placement(workers, cache_directory(cache), address, in_process)
-    return resume_job(folder, placement, None, time.time(), overrides)
+    with notebook_progress() as display:
+        return resume_job(folder, placement, display, time.time(), overrides)
 
 
 def start_job(
@@ -136,6 +144,7 @@ class _Session:
                 journal = Journal.open(folder)
             else:
                 journal = Journal.create(folder, input_digests(load_job(folder.job)))
+            require_same_data(journal)
             document = amended(read_toml(folder.job), overrides or {})
             if document == journal.checkpoint.job and _is_finished(folder) and _is_reported(folder):
                 return Result(folder.path)
@@ -144,14 +153,26 @@ class _Session:
             job = _follow_changes(journal, document)
             return self._finish(job, folder) if _is_finished(folder) else self.execute(job, journal)
 
-    def execute(self, job: Job, journal: Journal) -> Result:
+    def execute(self, job: Job, journal: Journal, again: bool = False) -> Result:
+        try:
+            self._search(job, journal)
+        except StaleCache as cause:
+            assert self._placement.cache, "without one, no score is doubted"
+            with closing(DiskCache(self._placement.cache, job.runtime.cache_megabytes)) as cache:
+                journal = start_afresh(job, journal, self.problem_cache, cache, cause)
+            if cache.warnings or again:
+                # The cache is read-only, or another job keeps filling it with such scores.
+                self._placement = replace(self._placement, cache=None)
+            return self.execute(job, journal, again=True)
+        return self._finish(job, journal.folder)
+
+    def _search(self, job: Job, journal: Journal) -> None:
         with stop_requests() as stop:
             try:
                 execution = Execution(job, self.problem_cache, journal, stop, self._started)
                 execution.run(lambda: self._placement.engine(job.runtime, stop), self._observer)
             except Stopped:
                 raise Interrupted(Result(journal.folder.path)) from None
-        return self._finish(job, journal.folder)
 
     def _finish(self, job: Job, folder: RunFolder) -> Result:
         def run_job(other: Job, out: Path) -> Result:

@@ -25,6 +25,7 @@ from distopt.ray_backend.submission import kuberay, ray_jobs, slurm
 from distopt.ray_backend.submission.cluster_job import ClusterJob, new_name
 from distopt.runner.inputs import first_problem
 from distopt.runner.problem_cache import ProblemCache
+from distopt.store.files import write_atomically
 from distopt.store.folder import RunFolder, is_url
 from distopt.store.remote import RemoteFolder
 from distopt.store.urls import folder_name, require_no_secret
@@ -157,7 +158,7 @@ class _Request:
         if not dry_run:
             with _filling(local):
                 for name, text in manifests.items():
-                    (local.path / name).write_text(text)
+                    write_atomically(local.path / name, text)
                 self._upload(packed)
         return Submission(
             cluster_job.name, manifests[kuberay.MANIFEST_NAME], cluster_job.place, local.path

@@ -2,9 +2,8 @@
 
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import timedelta
 
 from rich.console import Console
 from rich.progress import BarColumn, SpinnerColumn, TextColumn
@@ -12,7 +11,7 @@ from rich.progress import Progress as Bar
 
 from distopt.api.result import Result
 from distopt.core.wording import figure, plural
-from distopt.runner.progress import Observer, Progress
+from distopt.runner.progress import Observer, Progress, savings
 
 PLAIN_LINE_SECONDS = 10
 
@@ -27,7 +26,7 @@ def progress_display() -> Iterator[Observer]:
             nonlocal printed
             if time.monotonic() - printed >= PLAIN_LINE_SECONDS:
                 printed = time.monotonic()
-                print(_line(progress), file=sys.stderr, flush=True)
+                print(progress.line, file=sys.stderr, flush=True)
 
         yield print_line
         return
@@ -35,9 +34,7 @@ def progress_display() -> Iterator[Observer]:
     console = Console(stderr=True)
     with Bar(*columns, console=console, transient=True, refresh_per_second=4) as bar:
         task = bar.add_task("starting", total=1)
-        yield lambda progress: bar.update(
-            task, completed=progress.share, description=_line(progress)
-        )
+        yield lambda progress: bar.update(task, completed=progress.share, description=progress.line)
 
 
 def summary(result: Result) -> str:
@@ -58,7 +55,7 @@ def summary(result: Result) -> str:
     lines += data.get("findings", [])
     runs = data["runs"]
     failed = f" ({runs['failed']} failed)" if runs["failed"] else ""
-    effort = [plural(result.counts["evaluations"], "evaluation"), *_savings(result.counts)]
+    effort = [plural(result.counts["evaluations"], "evaluation"), *savings(result.counts)]
     lines.append(
         f"{plural(runs['finished'], 'run')}{failed} in {data['seconds']:.1f} s: {', '.join(effort)}"
     )
@@ -66,23 +63,3 @@ def summary(result: Result) -> str:
     if result.status == "finished" and (page := result.folder / "report.html").is_file():
         lines.append(f"The report is {page}")
     return "\n".join(lines)
-
-
-def _savings(counts: Mapping[str, int]) -> list[str]:
-    if not (counts["simulations"] or counts["cache_hits"]):
-        return []
-    parts = [plural(counts["simulations"], "simulation"), plural(counts["cache_hits"], "cache hit")]
-    return parts + [f"{counts[key]:,} {word}" for key, word in _RARE.items() if counts[key]]
-
-
-_RARE = {"screened": "screened", "failures": "failed"}
-
-
-def _line(progress: Progress) -> str:
-    parts = [f"runs {progress.finished_runs}/{progress.total_runs}"]
-    if progress.best is not None:
-        parts.append(f"best {figure(progress.best)}")
-    parts += _savings(progress.counts)[:2] or [plural(progress.counts["evaluations"], "evaluation")]
-    if progress.seconds_left is not None:
-        parts.append(f"{timedelta(seconds=round(progress.seconds_left))} left")
-    return ", ".join(parts)

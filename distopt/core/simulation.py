@@ -18,6 +18,9 @@ class Simulation(ABC):
     fingerprint: str
     """A digest of all that decides an answer besides the request. Cache keys start from it."""
 
+    family: str | None = None
+    """Only for a user's own code: a digest of it that all its scores carry, on whatever seeds."""
+
     @abstractmethod
     def run(self, request: Any, cutoff: float = math.inf) -> Evaluation | Bound:
         """Answer a request, or give up with a `Bound` once the objective must exceed `cutoff`."""

@@ -113,7 +113,8 @@ def point_at(job: Job, number: int, factors: dict[str, Any]) -> Point:
     document = job.document()
     del document["sweep"]
     try:
-        varied = parse_job(apply_overrides(document, factors), job.directory, job.source)
+        changed = apply_overrides(document, factors)
+        varied = parse_job(changed, job.directory, job.source, is_point=True)
     except InputError as error:
         return Point(number, factors, job, str(error))
     return Point(number, factors, varied)

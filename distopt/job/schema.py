@@ -10,6 +10,7 @@ from pydantic import Field
 from distopt.core.errors import InputError, suggestion
 from distopt.core.settings import Budget, Settings
 from distopt.core.validation import validate
+from distopt.job.factors import is_algorithm
 from distopt.job.sweep import Sweep
 from distopt.problems.base import AnyProblem
 from distopt.problems.registry import problem_type
@@ -93,7 +94,7 @@ class Job:
         return document | ({"sweep": _dump(self.sweep)} if self.sweep else {})
 
     def _search_table(self, search: SearchSpec) -> Document:
-        if self.sweep and any(key.endswith(".algorithm") for key in self.sweep.factors):
+        if self.sweep and any(map(is_algorithm, self.sweep.factors)):
             # One algorithm's defaults would be unknown keys to the next.
             return search.settings.model_dump(mode="json", exclude_unset=True, exclude_none=True)
         table = _dump(search.settings) | {"name": search.name}
@@ -103,8 +104,13 @@ class Job:
         return table
 
 
-def parse_job(document: Mapping[str, Any], directory: Path, source: str) -> Job:
-    """Check a job whose relative paths start at `directory`. Raises `InputError`."""
+def parse_job(
+    document: Mapping[str, Any], directory: Path, source: str, is_point: bool = False
+) -> Job:
+    """Check a job whose relative paths start at `directory`. Raises `InputError`.
+
+    A job that `is_point` of a sweep has no clock of its own.
+    """
     outline = validate(Outline, document)
     directory = (directory / outline.directory).resolve()
     table = dict(outline.problem)
@@ -119,7 +125,10 @@ def parse_job(document: Mapping[str, Any], directory: Path, source: str) -> Job:
         if name in names[:index]:
             raise InputError(f"search[{index}].name: two searches are called {name!r}; name each")
     repeats = outline.runs * (outline.sweep.size if outline.sweep else 1)
-    budget, searches = _with_default_budget(outline.budget, searches, repeats)
+    budget = outline.budget
+    # In a sweep of algorithms, each point takes its own algorithm's budget.
+    if not (outline.sweep and any(map(is_algorithm, outline.sweep.factors))):
+        budget, searches = _with_default_budget(budget, searches, None if is_point else repeats)
     return Job(
         source=source,
         directory=directory,
@@ -156,26 +165,27 @@ def _parse_search(
 
 
 def _with_default_budget(
-    budget: Budget, searches: tuple[SearchSpec, ...], repeats: int
+    budget: Budget, searches: tuple[SearchSpec, ...], repeats: int | None
 ) -> tuple[Budget, tuple[SearchSpec, ...]]:
-    """Without a budget, each of the `repeats` of a search gets its algorithm's own."""
-    open_ended = [search for search in searches if search.settings.evaluations is None]
-    if budget.evaluations or budget.seconds or not open_ended:
+    """Without a budget, each search gets its algorithm's own, and never another's.
+
+    If they all have the same, it is the job's, whose clock covers all the `repeats` of a search.
+    """
+    defaults = [
+        None
+        if search.settings.evaluations or search.settings.seconds
+        else search.type.default_budget
+        for search in searches
+    ]
+    if budget.evaluations or budget.seconds:
         return budget, searches
-    defaults = [search.type.default_budget for search in open_ended]
-    seconds = max(
-        (repeats * default.seconds for default in defaults if default.seconds), default=None
+    if repeats and (shared := defaults[0]) and all(each == shared for each in defaults):
+        seconds = shared.seconds and repeats * shared.seconds
+        return Budget(evaluations=shared.evaluations, seconds=seconds), searches
+    return budget, tuple(
+        search._replace(settings=search.settings.model_copy(update=dict(own))) if own else search
+        for search, own in zip(searches, defaults, strict=True)
     )
-    if len({default.evaluations for default in defaults}) == 1:
-        return Budget(evaluations=defaults[0].evaluations, seconds=seconds), searches
-
-    def with_own_budget(search: SearchSpec) -> SearchSpec:
-        evaluations = search.settings.evaluations or search.type.default_budget.evaluations
-        return search._replace(
-            settings=search.settings.model_copy(update={"evaluations": evaluations})
-        )
-
-    return Budget(evaluations=None, seconds=seconds), tuple(map(with_own_budget, searches))
 
 
 def _dump(settings: Settings) -> Document:

@@ -36,6 +36,8 @@ class Picture(NamedTuple):
 class Ending:
     """What a problem has at hand when its job ends.
 
+    `folder` is empty. What is written there then moves into the run folder, each file atomically.
+
     `extras` yields each island's `extra` from every finished run on this problem. `bound` is the
     tightest that a search proved. After an interruption there is no `simulate`, and `conclude` must
     be done within a second or two.
@@ -76,6 +78,9 @@ class Problem(ABC, Generic[SettingsT]):
 
     objectives: tuple[str, ...] = ()
     """The names of the objectives, if an evaluation has several."""
+
+    target: float | None = None
+    """A proposing search ends at the first feasible plan that is at least this good."""
 
     fresh_seeds: Sequence[int] = ()
     """Seeds that no search meets. The winner and the present plan are confirmed on them."""

@@ -213,18 +213,18 @@ class Dispatcher:
         if attempt.obstacle:
             _end(item, PoolError(attempt.obstacle))
         elif attempt.answer.error:
-            self._retry(item, 2, attempt.answer.error)
+            self._retry(item, 2, attempt.answer)
         else:
             key = item.simulation.key
             self._longest_seconds[key] = max(attempt.seconds, self._longest_seconds.get(key, 0))
             _end(item, attempt.answer)
 
-    def _retry(self, item: WorkItem, strikes: int, cause: str) -> None:
+    def _retry(self, item: WorkItem, strikes: int, cause: str | Answer) -> None:
         item.strikes += strikes
         if item.strikes < STRIKES:
             self._items.put_nowait(item)
         else:
-            _end(item, Answer(None, "failed", cause))
+            _end(item, Answer(None, "failed", cause) if isinstance(cause, str) else cause)
 
     def _retry_with_more_memory(self, item: WorkItem, slot: Slot) -> None:
         """Only a candidate that does not fit on its own, where others did, is to blame."""

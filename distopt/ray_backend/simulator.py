@@ -15,7 +15,8 @@ from filelock import FileLock, Timeout
 
 from distopt.core.errors import explain
 from distopt.ray_backend.reference import ObjectReference
-from distopt.runner.slices.scoring import Answer, simulated
+from distopt.runner.attempts import attempt, diverted
+from distopt.runner.slices.scoring import Answer
 
 MOST_GROWTH_BYTES = 500 * 2**20
 FULL_DISK_BYTES = 2**20
@@ -51,15 +52,15 @@ class Simulator:
     def run(self, simulation: ObjectReference, request: Any, cutoff: float) -> Attempt:
         started = time.monotonic()
         try:
-            outcome = simulation.open().run(request, cutoff)
+            answer = attempt(simulation.open(), request, cutoff, diverted)
         except Exception as error:
-            failure = Answer(None, "failed", explain(error))
-            return Attempt(failure, time.monotonic() - started, obstacle=_full_disk())
-        finally:
-            # A user's function may have wandered off, and the next must start where this one did.
-            with suppress(OSError):
-                os.chdir(self._workplace)
-        return Attempt(simulated(outcome), time.monotonic() - started, self._has_grown())
+            answer = Answer(None, "failed", explain(error))
+        # A user's function may have wandered off, and the next must start where this one did.
+        with suppress(OSError):
+            os.chdir(self._workplace)
+        if answer.error:
+            return Attempt(answer, time.monotonic() - started, obstacle=_full_disk())
+        return Attempt(answer, time.monotonic() - started, self._has_grown())
 
     def _has_grown(self) -> bool:
         size = psutil.Process().memory_info().rss

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, suppress
 from typing import Any
 
-from distopt.core.errors import DistoptError, RunError
+from distopt.core.errors import DistoptError, RunError, traceback_of
 from distopt.core.simulation import Simulate
 from distopt.job.runs import RunSpec, count_runs, run_finder, runs
 from distopt.job.schema import Job
@@ -16,7 +16,8 @@ from distopt.runner.inputs import digests_of, first_problem
 from distopt.runner.ledger import Ledger
 from distopt.runner.live_run import LiveRun
 from distopt.runner.problem_cache import ProblemCache
-from distopt.runner.progress import Observer, progress_of
+from distopt.runner.progress import Listener, Observer, progress_of
+from distopt.runner.rechecking import recheck
 from distopt.runner.results import conclude, write_result
 from distopt.runner.runs_table import write_runs
 from distopt.runner.scheduler import Scheduler
@@ -60,7 +61,10 @@ class Execution:
     def run(
         self, open_engine: Callable[[], AbstractContextManager[Engine]], observer: Observer | None
     ) -> None:
-        """Search, then write the outcome. Raises `RunError`, or `Stopped` if asked to stop."""
+        """Search, then write the outcome.
+
+        Raises `RunError`, `Stopped` if asked to stop, and `StaleCache`.
+        """
         ledger = self._ledger
         write_result(self.job, ledger, "running")
         warm_up = WarmUp(self._problem_cache.load(self._first_job), self._first_job.searches)
@@ -70,8 +74,11 @@ class Execution:
                 engine = stack.enter_context(open_engine())
                 self._get_ready(engine, warm_up)
                 self._search(engine, observer)
+                recheck(self.job, ledger, self._problem_cache, engine)
                 if ledger.failed == self._total_runs:
-                    raise RunError(ledger.first_error or "no plan could be scored")
+                    cause = ledger.first_error or "no plan could be scored"
+                    more = f"; see {ledger.output.path}" if ledger.output.path.exists() else ""
+                    raise RunError(cause + more)
                 self._end("finished", engine.simulate)
             except Stopped:
                 self._end("interrupted", None)
@@ -82,6 +89,9 @@ class Execution:
                     self._end("interrupted", None)
                     raise Stopped from None
                 with suppress(OSError):
+                    if traceback := traceback_of(error):
+                        ledger.output.add("as the job ended", traceback, failed=True)
+                        ledger.output.write()
                     write_result(self.job, ledger, "failed", error=str(error))
                     write_runs(self.job, ledger)
                 raise
@@ -136,9 +146,16 @@ class Execution:
             if observer:
                 observer(progress_of(ledger, self._total_runs, scheduler.seconds, budget_seconds))
 
+        def pass_on_trials() -> None:
+            if isinstance(observer, Listener):
+                trials, ledger.trials = ledger.trials or [], []
+                scheduler.finishing = scheduler.finishing or any(map(observer.hear, trials))
+
         try:
+            pass_on_trials()
             while scheduler.step():
                 self._stop.heed()
+                pass_on_trials()
                 # Commits grow rarer as a job ages, which keeps the number of files modest.
                 pause = min(
                     max(SHORTEST_COMMIT_SECONDS, scheduler.seconds / 20), LONGEST_COMMIT_SECONDS

@@ -18,13 +18,20 @@ def amended(document: Document, overrides: Mapping[str, Any]) -> Document:
     for search in document.get("search", []):
         if isinstance(wanted, int) and "evaluations" in search:
             search["evaluations"] = max(search["evaluations"], wanted)
+    timed = [search for search in document.get("search", []) if "seconds" in search]
+    seconds = overrides.get("budget.seconds")
+    if timed and isinstance(seconds, int | float) and "seconds" not in document.get("budget", {}):
+        for search in timed:
+            search["seconds"] = max(search["seconds"], seconds / document.get("runs", 1))
+        overrides = {key: value for key, value in overrides.items() if key != "budget.seconds"}
     return apply_overrides(document, overrides)
 
 
 def adopt(checkpoint: Checkpoint, document: Document, job: Job) -> None:
     """Move a checkpoint on to a changed job. Raises `InputError` if its runs cannot follow."""
     for key in _changed_keys(checkpoint.job, document):
-        if key.split(".")[0] not in ("budget", "runtime", "runs") and key != "search.evaluations":
+        own_budget = key in ("search.evaluations", "search.seconds")
+        if key.split(".")[0] not in ("budget", "runtime", "runs") and not own_budget:
             raise InputError(
                 f"{job.source}: {key} cannot change once a job has begun; "
                 "only its budget, runs and [runtime] can. Restore it, or run afresh"
@@ -47,6 +54,8 @@ def reopen(record: RunRecord, checkpoint: Checkpoint, job: Job) -> RunRecord:
             island.phase, island.message = "ready", None
         if job.budget.seconds:
             island.clock = min(island.clock, checkpoint.extended_at_seconds / job.budget.seconds)
+        elif own := job.searches[record.number % len(job.searches)].settings.seconds:
+            island.clock = min(island.clock, island.seconds / own)
     return record
 
 
@@ -66,8 +75,9 @@ def _limits(document: Document) -> dict[str, float | None]:
     budget = document.get("budget", {})
     limits = {"runs": document.get("runs", 1), "budget.seconds": budget.get("seconds")}
     for place, search in enumerate(document["search"]):
-        name = f"the evaluations of {search.get('name', f'search[{place}]')}"
-        limits[name] = search.get("evaluations", budget.get("evaluations"))
+        name = search.get("name", f"search[{place}]")
+        limits[f"the evaluations of {name}"] = search.get("evaluations", budget.get("evaluations"))
+        limits[f"the seconds of {name}"] = search.get("seconds")
     return limits
 
 

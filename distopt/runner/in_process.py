@@ -6,15 +6,15 @@ import time
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from typing import Any
 
-from distopt.core.errors import explain
 from distopt.core.evaluation import Candidate, Evaluation
 from distopt.core.simulation import Simulate, Simulation
 from distopt.problems.base import AnyProblem
+from distopt.runner.attempts import attempt, echoed
 from distopt.runner.engine import Engine
 from distopt.runner.slices.assignment import Assignment, Report
 from distopt.runner.slices.compiled import advance_compiled
 from distopt.runner.slices.proposing import advance_proposing
-from distopt.runner.slices.scoring import Answer, settles, simulated
+from distopt.runner.slices.scoring import Answer, settles
 from distopt.store.cache import DiskCache, cache_key
 from distopt.store.encoding import decode, encode
 
@@ -83,17 +83,13 @@ class InProcessEngine(Engine):
             return Answer(known, "cache")
         self._heed_stop()
         started = time.monotonic()
-        try:
-            # As from another process: the search shares no object with the simulation.
-            outcome = decode(encode(simulation.run(request, cutoff)))
-        except Exception as error:
-            return Answer(None, "failed", explain(error))
-        finally:
-            self._simulations += 1
-            self._busy_seconds += time.monotonic() - started
-        if self._cache:
-            self._cache.put(key, outcome)
-        return simulated(outcome)
+        answer = attempt(simulation, request, cutoff, echoed)
+        self._simulations += 1
+        self._busy_seconds += time.monotonic() - started
+        if self._cache and answer.outcome:
+            self._cache.put(key, answer.outcome)
+        # As from another process: the search shares no object with the simulation.
+        return answer._replace(outcome=decode(encode(answer.outcome)))
 
     def pool_use(self) -> dict[str, float]:
         if not self._simulations:

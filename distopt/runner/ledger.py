@@ -1,6 +1,7 @@
 """The driver's books: what has been evaluated, what has finished, and the best so far."""
 
 import logging
+import math
 import time
 from collections import Counter
 from typing import NamedTuple
@@ -10,7 +11,9 @@ from distopt.core.evaluation import Plan, Sense, rank, shortfall
 from distopt.job.runs import RunSpec
 from distopt.runner.live_run import LiveRun, run_row
 from distopt.runner.slices.assignment import Report
+from distopt.runner.trials import Trial, trial_of
 from distopt.store.journal import Journal
+from distopt.store.output import OutputLog
 from distopt.store.records import RunRecord
 from distopt.store.run_set import RunSet
 
@@ -40,6 +43,9 @@ class Ledger:
         self.finished = 0
         self.failed = 0
         self.first_error: str | None = None
+        self.output = OutputLog(journal.folder.path)
+        self.trials: list[Trial] | None = None
+        """The evaluations that a listener has yet to hear of, if there is one."""
         self._origin = started - journal.checkpoint.total_seconds
         self._finished_counts: Counter[str] = Counter()
         self._finished_best: JobBest | None = None
@@ -80,6 +86,8 @@ class Ledger:
         for warning in report.warnings:
             self.warn(warning)
         point, record = run.spec.point.number, run.record
+        if report.traceback:
+            self.output.add(_name_of(run.spec), report.traceback, failed=True)
         errors = [step.error for step in report.steps if step.error]
         if record.best(self.sense):
             self._scored_points.add(point)
@@ -89,6 +97,10 @@ class Ledger:
                 raise SimulationError(f"every simulation failed: {errors[-1]}")
             if record.done:
                 report.island.error = f"every simulation failed: {errors[-1]}"
+        best = record.best(self.sense)
+        if record.done and best and not math.isfinite(best.evaluation.objective):
+            found = best.evaluation.objective
+            report.island.error = record.error or f"no plan had a finite score: the best is {found}"
         for error in errors:
             self.warn(f"a candidate was set aside: {error}")
 
@@ -116,6 +128,7 @@ class Ledger:
         checkpoint = self.journal.checkpoint
         checkpoint.live = [run.record for run in self.live.values()]
         checkpoint.search_seconds, checkpoint.total_seconds = search_seconds, self.seconds
+        self.output.write()
         self.journal.commit()
 
     def warn(self, message: str) -> None:
@@ -165,6 +178,11 @@ class Ledger:
                     record.logged_excess = excess
             # Islands report in turn; a run's steps and seconds still only rise.
             record.logged_seconds = max(record.logged_seconds, step.seconds)
+            if step.output:
+                heading = f"{_name_of(spec)}, step {first + step.offset}: {step.solution!s:.300}"
+                self.output.add(heading, step.output, failed=bool(step.error))
+            if self.trials is not None:
+                self.trials.append(trial_of(step, spec.run, first, record.logged_best))
             self.journal.log(
                 (
                     spec.search.name,
@@ -186,3 +204,8 @@ class Ledger:
                     step.metrics,
                 )
             )
+
+
+def _name_of(spec: RunSpec) -> str:
+    point = f", point {spec.point.number}" if spec.point.factors else ""
+    return f"{spec.search.name}, run {spec.run}{point}"

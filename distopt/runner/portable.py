@@ -10,6 +10,7 @@ from typing import Any
 from distopt.core.settings import expand_path
 from distopt.job.schema import Document, Job
 from distopt.runner.inputs import input_files
+from distopt.store.files import replacing
 from distopt.store.folder import RunFolder
 
 
@@ -33,7 +34,8 @@ def copy_inputs(job: Job, folder: RunFolder) -> Document:
     for file in files:
         copy = folder.inputs / file.relative_to(root)
         copy.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(file, copy)
+        with replacing(copy) as scratch:
+            shutil.copyfile(file, scratch)
     return _without_own_paths(job, files, home.relative_to(folder.path))
 
 

@@ -1,9 +1,13 @@
 """What a job tells its observer while it runs."""
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from datetime import timedelta
 from typing import NamedTuple, TypeAlias
 
+from distopt.core.wording import figure, plural
 from distopt.runner.ledger import Ledger
+from distopt.runner.trials import Trial
 
 
 class Progress(NamedTuple):
@@ -19,8 +23,38 @@ class Progress(NamedTuple):
     share: float
     seconds_left: float | None
 
+    @property
+    def line(self) -> str:
+        parts = [f"runs {self.finished_runs}/{self.total_runs}"]
+        if self.best is not None:
+            parts.append(f"best {figure(self.best)}")
+        parts += savings(self.counts)[:2] or [plural(self.counts["evaluations"], "evaluation")]
+        if self.seconds_left:
+            parts.append(f"{timedelta(seconds=round(self.seconds_left))} left")
+        return ", ".join(parts)
+
 
 Observer: TypeAlias = Callable[[Progress], None]
+
+
+class Listener(ABC):
+    """An observer that also hears of each evaluation, soon after it is made."""
+
+    @abstractmethod
+    def __call__(self, progress: Progress) -> None: ...
+
+    @abstractmethod
+    def hear(self, trial: Trial) -> bool:
+        """True finishes the job. It may raise `Stopped`."""
+
+
+def savings(counts: Mapping[str, int]) -> list[str]:
+    """How the evaluations of a simulated problem got their scores."""
+    if not (counts["simulations"] or counts["cache_hits"]):
+        return []
+    parts = [plural(counts["simulations"], "simulation"), plural(counts["cache_hits"], "cache hit")]
+    rare = {"screened": "screened", "failures": "failed"}
+    return parts + [f"{counts[key]:,} {word}" for key, word in rare.items() if counts[key]]
 
 
 def progress_of(

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from itertools import chain
 from typing import Any
 
-from distopt.core.errors import InputError
+from distopt.core.errors import InputError, SimulationError
 from distopt.core.evaluation import Plan, Sense, objective_names, relative_gap
 from distopt.core.fronts import pareto_front
 from distopt.core.simulation import Simulate
@@ -18,7 +18,7 @@ from distopt.job.schema import Job
 from distopt.problems.base import AnyProblem, Ending
 from distopt.runner.confirmation import confirm, describe_confirmation
 from distopt.runner.ledger import JobBest, Ledger
-from distopt.store.files import strict_json, write_atomically
+from distopt.store.files import staging, strict_json, write_atomically
 from distopt.store.folder import FORMAT, RunFolder
 from distopt.store.fronts import write_front
 from distopt.store.layouts import store_layout
@@ -79,8 +79,9 @@ def conclude(
     front = problem.front(plan, _found_front(plan, ledger, point), extras())
     confirmation = confirm(problem, plan.solution, simulate)
     bound = _tightest([*journal.bounds(point)], ledger.sense)
-    ending = Ending(journal.folder.path, simulate, extras, bound, front, confirmation)
-    metrics = plan.evaluation.metrics | problem.conclude(plan, ending)
+    with staging(journal.folder.path) as stage:
+        ending = Ending(stage, simulate, extras, bound, front, confirmation)
+        metrics = plan.evaluation.metrics | problem.conclude(plan, ending)
     bound = _tightest([ending.bound, metrics.get("bound")], ledger.sense)
     if bound is not None:
         metrics |= {"bound": bound, "gap": relative_gap(plan.evaluation, bound)}
@@ -98,8 +99,11 @@ def conclude(
     present = problem.present
     if present is not None and simulate:
         simulation = problem.simulation
-        score = simulate(simulation, [present])[0] if simulation else problem.evaluate(present)
-        keys["present"] = _plan_entry(Plan(present, score))
+        try:
+            score = simulate(simulation, [present])[0] if simulation else problem.evaluate(present)
+            keys["present"] = _plan_entry(Plan(present, score))
+        except SimulationError as error:
+            ledger.warn(f"no gain is shown, since the present plan could not be scored: {error}")
     return keys
 
 

@@ -4,6 +4,7 @@ import math
 import time
 from collections import Counter, deque
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 
 from distopt.core.errors import DistoptError, SimulationError
 from distopt.job.runs import RunSpec
@@ -48,6 +49,8 @@ class Scheduler:
         total_runs: int,
         budget_seconds: float | None,
     ) -> None:
+        self.finishing = False
+        """Once it is set, each run ends with its next slice."""
         self._engine = engine
         self._problem_cache = problem_cache
         self._ledger = ledger
@@ -139,9 +142,13 @@ class Scheduler:
         # Each slice asks again for all that is open, which on a large pool would swamp the shards.
         stretch = min(max(1, slots / SLOTS_PER_STRETCH), LONGEST_STRETCH)
         assignments = [
-            run.assignment(island, seconds and self._share(seconds, island), lanes, stretch)
+            run.assignment(island, self._time_for(run, island, seconds, slots), lanes, stretch)
             for run, island in batch
         ]
+        if self.finishing or self._ledger.trials is not None:
+            assignments = [
+                replace(a, stop=a.stop or self.finishing, prompt=True) for a in assignments
+            ]
         problems = {run.problem_key: run.problem for run, _ in batch}
         self._running[self._engine.submit(assignments, problems, compiled)] = assignments
 
@@ -170,8 +177,19 @@ class Scheduler:
         )
         return self._seconds_left * at_once / max(owed, 1e-9)
 
-    def _share(self, seconds_per_island: float, island: Island) -> float:
-        return min(self._seconds_left, seconds_per_island * (1 - island.clock))
+    def _time_for(
+        self, run: LiveRun, island: Island, seconds_per_island: float | None, slots: int
+    ) -> float | None:
+        """What an island has left of the job's clock, or of its search's own if that is less."""
+        shares = []
+        if seconds_per_island is not None:
+            shares.append(min(self._seconds_left, seconds_per_island * (1 - island.clock)))
+        # A search's own seconds are those of a run that has the machine to itself.
+        if (own := run.spec.search.settings.seconds) and is_compiled(run.spec):
+            shares.append(own * min(1, slots / len(run.record.islands)) * (1 - island.clock))
+        elif own and self._engine.pace():
+            shares.append(own * len(self._ledger.live) * (1 - island.clock))
+        return min(shares, default=None)
 
     @property
     def _seconds_left(self) -> float:

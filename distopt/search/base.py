@@ -13,11 +13,15 @@ from distopt.search.parts import Part
 
 
 class SearchSettings(Settings):
-    """The keys of every `[[search]]`. `evaluations` overrides the job's budget for this search."""
+    """The keys of every `[[search]]`.
+
+    `evaluations` overrides the job's budget for this search, and `seconds` caps each of its runs.
+    """
 
     algorithm: str = "auto"
     name: str | None = Field(None, min_length=1)
     evaluations: int | None = Field(None, ge=1)
+    seconds: float | None = Field(None, gt=0)
 
 
 class WideSettings(SearchSettings):

@@ -5,14 +5,17 @@ import logging
 import os
 import sqlite3
 import time
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from platformdirs import user_cache_path
 
 from distopt.core.evaluation import Bound, Evaluation
+from distopt.core.origin import TRANSIENT, is_current
 from distopt.core.simulation import digest
 from distopt.store.encoding import decode, encode
 
@@ -42,6 +45,8 @@ def file_number(key: str) -> int:
 class DiskCache:
     """Scores and bounds by key, dropping the least recently used beyond `megabytes`.
 
+    A score that read a data file answers only while that file is as it was.
+
     Trouble with a file costs its entries and adds to `warnings`; it never raises.
     """
 
@@ -69,26 +74,49 @@ class DiskCache:
             outcome: Evaluation | Bound = decode(value)
             return outcome
 
-        return self._attempt(key, read)
+        outcome = self._attempt(key, read)
+        if isinstance(outcome, Evaluation) and not is_current(outcome):
+            query = "DELETE FROM entries WHERE key = ?"
+            self._attempt(key, lambda database: database.execute(query, [key]))
+            return None
+        return outcome
 
     def put(self, key: str, outcome: Evaluation | Bound) -> None:
         """Keep an outcome. A bound never takes the place of a score."""
-        value = encode(outcome)
+        self.put_many({key: outcome})
 
-        def write(database: sqlite3.Connection) -> None:
-            database.execute(
-                "INSERT INTO entries VALUES (?, ?, ?, ?, ?) ON CONFLICT (key) DO UPDATE SET "
-                "value = excluded.value, checksum = excluded.checksum, exact = excluded.exact, "
-                "used = excluded.used WHERE NOT exact",
-                [key, value, _checksum(key, value), isinstance(outcome, Evaluation), time.time()],
-            )
-            self._evict(database)
+    def put_many(self, outcomes: Mapping[str, Evaluation | Bound]) -> None:
+        """One transaction for each file, since a transaction costs far more than a row."""
+        rows_by_file = defaultdict(list)
+        for key, outcome in outcomes.items():
+            if isinstance(outcome, Evaluation) and TRANSIENT in outcome.details:
+                continue
+            value, exact = encode(outcome), isinstance(outcome, Evaluation)
+            row = key, value, _checksum(key, value), exact, time.time()
+            rows_by_file[file_number(key)].append(row)
+        for rows in rows_by_file.values():
+            self._attempt(rows[0][0], partial(self._write, rows))
 
-        self._attempt(key, write)
+    def drop(self, family: str) -> None:
+        """Forget every score of one version of a user's code."""
+        query = "DELETE FROM entries WHERE instr(value, ?)"
+        for number in range(FILES):
+            self._attempt(f"{number:02x}", lambda base: base.execute(query, [family.encode()]))
 
     def close(self) -> None:
         while self._connections:
             self._connections.popitem()[1].close()
+
+    def _write(self, rows: Sequence[tuple[Any, ...]], database: sqlite3.Connection) -> None:
+        database.execute("BEGIN IMMEDIATE")
+        database.executemany(
+            "INSERT INTO entries VALUES (?, ?, ?, ?, ?) ON CONFLICT (key) DO UPDATE SET "
+            "value = excluded.value, checksum = excluded.checksum, exact = excluded.exact, "
+            "used = excluded.used WHERE NOT exact",
+            rows,
+        )
+        database.execute("COMMIT")
+        self._evict(database)
 
     def _evict(self, database: sqlite3.Connection) -> None:
         size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"

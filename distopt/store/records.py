@@ -27,6 +27,7 @@ class Step(NamedTuple):
     objectives: tuple[float, ...] | None = None
     excess: float | None = None
     metrics: str | None = None
+    output: str = ""
 
 
 @dataclass

@@ -4,6 +4,7 @@ import html
 import json
 import re
 import shutil
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -150,8 +151,10 @@ def test_a_report_can_be_written_after_every_commit(tmp_path, out, monkeypatch):
 @pytest.mark.parametrize("floors", [["inf"], ["inf", "5"]])
 def test_infinite_objectives_count_as_no_plan(tmp_path, out, floors):
     sweep = {"factors": {"problem.options.floor": floors}}
-    result = run_inline(bowl_job(tmp_path, runs=2, sweep=sweep), out)
-    assert result.statistics["feasible"].tolist() == [0, 2][: len(floors)]
+    failing = pytest.raises(distopt.RunError, match="no plan had a finite score")
+    with failing if floors == ["inf"] else nullcontext():
+        run_inline(bowl_job(tmp_path, runs=2, sweep=sweep), out)
+    assert distopt.Result(out).statistics["feasible"].tolist() == [0, 2][: len(floors)]
     assert "nan" not in re.findall(r"\w+", report(out).read_text())
 
 

@@ -1,3 +1,4 @@
+import logging
 from pathlib import Path
 
 import pytest
@@ -5,6 +6,8 @@ import pytest
 import distopt
 from distopt.job.loading import load_job
 from distopt.job.overrides import parse_assignments
+from distopt.job.runs import runs
+from support.toy import toy_job
 
 
 @pytest.mark.parametrize(
@@ -49,10 +52,41 @@ def test_each_algorithm_has_its_own_budget_unless_the_job_gives_one(town):
     job = town | {"search": [{"algorithm": "auto"}, {"algorithm": "asa"}]}
     assert [search.settings.evaluations for search in load_job(job).searches] == [200, 3000]
     sweep = {"factors": {"problem.hours": [1, 2]}}
-    assert load_job(job | {"runs": 3, "sweep": sweep}).budget.seconds == 6 * 600
+    assert load_job(town | {"search": [{}], "runs": 3, "sweep": sweep}).budget.seconds == 6 * 600
     timed = load_job(job, {"budget.seconds": 5})
     assert [search.settings.evaluations for search in timed.searches] == [None, None]
     assert timed.budget.evaluations is None
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"search": [{"algorithm": "auto"}, {"algorithm": "asa"}]},
+        {"search": [{}], "sweep": {"factors": {"search.algorithm": ["auto", "asa"]}}},
+        {"search": [{"algorithm": "auto"}, {"algorithm": "asa", "evaluations": 3000}]},
+    ],
+)
+def test_no_search_gets_anothers_default_and_unequal_ones_are_said(town, keys, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("distopt"), "propagate", True)
+    job = load_job(town | keys)
+    for read in (job, load_job(job.document())):
+        assert read.budget.seconds is None
+        limits = [(spec.evaluations, spec.search.settings.seconds) for spec in runs(read)]
+        assert limits == [(200, 600), (3000, None)]
+    assert "auto: 200 evaluations or 600 s; asa: 3,000 evaluations" in caplog.text
+    caplog.clear()
+    load_job(town | keys, {"budget.evaluations": 50})
+    assert not caplog.text
+
+
+def test_a_search_is_held_to_its_own_clock_alone_and_can_be_given_more(tmp_path):
+    job = toy_job(tmp_path, seconds=0.01) | {"budget": {}}
+    job["search"] = [{"algorithm": "sa", "seconds": 0.05}, {"algorithm": "ga", "evaluations": 60}]
+    first = distopt.run(job, out=tmp_path / "out", cache=False, in_process=True)
+    timed, counted = first.runs.evaluations
+    assert timed <= 11 and counted == 60
+    more = distopt.resume(first.folder, overrides={"budget.seconds": 2}, in_process=True)
+    assert more.runs.evaluations[0] > timed and more.runs.evaluations[1] == 60
 
 
 def test_the_filled_in_job_reads_back_the_same_from_anywhere(town, monkeypatch, tmp_path):

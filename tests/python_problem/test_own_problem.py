@@ -29,9 +29,11 @@ class Number:
 def test_the_worked_example_tunes_signals_and_replays(run, tmp_path):
     job = distopt.example("python", tmp_path / "example")
     code = (job.parent / "signals.py").read_text()
-    assert len(code.splitlines()) < 60 and code in MANUAL.read_text()
-    result = run(job, {"budget.evaluations": 12, "search.population": 4}, cache=tmp_path / "cache")
-    assert result.objective < result.evaluations.objective.max()
+    result = run(job, {"budget.evaluations": 8}, cache=tmp_path / "cache")
+    assert (
+        result.objective <= result.data["present"]["objective"] == result.evaluations.objective[0]
+    )
+    assert sum(map(bool, code.splitlines())) < 28 and code in MANUAL.read_text()
 
     run_tool("sumo", ["-c", result.folder / "sumo" / "best.sumocfg"])
     trips = ElementTree.parse(result.folder / "sumo" / "tripinfo.xml").findall("tripinfo")

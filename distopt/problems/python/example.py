@@ -16,18 +16,21 @@ JOB = """\
 # Green times and offsets for three signals along an avenue.
 [problem]
 kind = "python"
-factory = "signals.py:Signals"
+function = "signals.py:delay"
+write = "signals.py:write"
+inputs = ["avenue.net.xml", "traffic.rou.xml"]
+start = { green_A = 32, green_B = 32, green_C = 32, offset_A = 0, offset_B = 0, offset_C = 0 }
 
-[problem.options]             # the factory's keyword arguments
-net = "avenue.net.xml"
-traffic = "traffic.rou.xml"
-signals = ["A", "B", "C"]
-
-[[search]]
-algorithm = "ga"
+[problem.parameters]          # seconds, in a cycle of 70
+green_A = { min = 10, max = 54 }
+green_B = { min = 10, max = 54 }
+green_C = { min = 10, max = 54 }
+offset_A = { min = 0, max = 70, circular = true }
+offset_B = { min = 0, max = 70, circular = true }
+offset_C = { min = 0, max = 70, circular = true }
 
 [budget]
-evaluations = 200
+evaluations = 60
 """
 
 

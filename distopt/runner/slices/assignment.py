@@ -10,6 +10,9 @@ from distopt.store.records import Island, Step
 SLICE_SECONDS = 1.0
 """Long enough to hide rebuilding a search, and short enough that Ctrl-C answers at once."""
 
+PROMPT_SECONDS = 0.05
+"""The least length of a prompt slice, so that quick evaluations do not each cost a task."""
+
 Algorithm = tuple[type[Search[Any, Any]], SearchSettings]
 
 
@@ -19,7 +22,7 @@ class Assignment:
 
     `share_seconds` is the time that it has left in all, and None without a clock. `lanes` is how
     many simulators it may keep busy. With `stop`, it only hands in its result. A proposing slice
-    lasts `stretch` times the usual.
+    lasts `stretch` times the usual, or if `prompt`, only until it has news.
     """
 
     run: int
@@ -32,6 +35,7 @@ class Assignment:
     lanes: int = 1
     stop: bool = False
     stretch: float = 1.0
+    prompt: bool = False
 
     @property
     def evaluation_limit(self) -> float:
@@ -46,3 +50,4 @@ class Report:
     island: Island
     steps: list[Step] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    traceback: str = ""

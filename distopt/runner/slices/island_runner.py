@@ -5,7 +5,7 @@ import math
 import time
 from typing import Any, Generic, TypeVar, cast
 
-from distopt.core.errors import explain
+from distopt.core.errors import explain, traceback_of
 from distopt.core.evaluation import Evaluation, scalars
 from distopt.problems.base import AnyProblem
 from distopt.runner.slices.assignment import Assignment, Report
@@ -106,4 +106,4 @@ def failure(assignment: Assignment, error: Exception) -> Report:
     """The report of an island whose search raised. The rest of the job goes on."""
     island = copy.copy(assignment.island)
     island.phase, island.error = "done", explain(error)
-    return Report(assignment.run, island)
+    return Report(assignment.run, island, traceback=traceback_of(error))

@@ -11,7 +11,7 @@ from dataclasses import replace
 from distopt.core.evaluation import Bound, Candidate, Evaluation, Plan, better, canonical_json
 from distopt.core.fronts import with_plan
 from distopt.problems.base import AnyProblem
-from distopt.runner.slices.assignment import SLICE_SECONDS, Assignment, Report
+from distopt.runner.slices.assignment import PROMPT_SECONDS, SLICE_SECONDS, Assignment, Report
 from distopt.runner.slices.island_runner import IslandRunner, failure
 from distopt.runner.slices.scoring import Answer, Scorer
 from distopt.search.proposing import AnyProposingSearch
@@ -24,6 +24,7 @@ def advance_proposing(
     assignments: Sequence[Assignment], problem_of: Callable[[str], AnyProblem], scorer: Scorer
 ) -> list[Report]:
     deadline = time.monotonic() + SLICE_SECONDS * assignments[0].stretch
+    soonest = time.monotonic() + PROMPT_SECONDS if assignments[0].prompt else deadline
     reports: list[Report] = []
     runners: list[ProposingRunner] = []
     for assignment in assignments:
@@ -44,6 +45,8 @@ def advance_proposing(
             except Exception as error:
                 reports.append(failure(runner.assignment, error))
             runners.remove(runner)
+        if any(runner.report.steps for runner in runners):
+            deadline = soonest
         if tickets := [ticket for runner in runners for ticket in runner.tickets()]:
             ends = [runner.seconds_left for runner in runners if runner.island.evaluations]
             answers = scorer.collect(tickets, max(0.02, min([deadline - time.monotonic(), *ends])))
@@ -163,6 +166,11 @@ class ProposingRunner(IslandRunner[AnyProposingSearch]):
             answer.error,
             scored,
         )
+        if output := "\n".join(filter(None, [answer.output.rstrip(), answer.traceback])):
+            self.report.steps[-1] = self.report.steps[-1]._replace(output=output)
+        if scored and scored.feasible and (target := self.problem.target) is not None:
+            sign = 1 if self.problem.sense == "min" else -1
+            self.search.finished |= sign * scored.objective <= sign * target
         self.report.warnings += answer.warnings
         island.sources[answer.source] = island.sources.get(answer.source, 0) + 1
         island.evaluations += 1

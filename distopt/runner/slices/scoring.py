@@ -14,6 +14,9 @@ class Answer(NamedTuple):
     source: Source
     error: str | None = None
     warnings: tuple[str, ...] = ()
+    output: str = ""
+    """What the user's own code printed."""
+    traceback: str = ""
 
 
 class Scorer(Protocol):
