@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
@@ -32,6 +32,15 @@ class Picture(NamedTuple):
     figure: "Figure"
 
 
+class Scored(NamedTuple):
+    """A solution that the log has a score for, at a sweep point."""
+
+    point: int
+    solution: Solution
+    feasible: bool
+    metrics: dict[str, Any]
+
+
 @dataclass(frozen=True)
 class Ending:
     """What a problem has at hand when its job ends.
@@ -43,7 +52,7 @@ class Ending:
     be done within a second or two.
 
     `front` is the Pareto front of all runs on this problem, by its first objective.
-    `confirmation` holds the scores on the problem's `fresh_seeds`.
+    `confirmation` holds the scores on the problem's `fresh_seeds`. `scored` reads the job's log.
     """
 
     folder: Path
@@ -52,6 +61,7 @@ class Ending:
     bound: float | None = None
     front: Sequence[Plan] = ()
     confirmation: Confirmation | None = None
+    scored: Callable[[], Iterable[Scored]] = tuple
 
 
 class Problem(ABC, Generic[SettingsT]):

@@ -1,5 +1,6 @@
 """The one writer of result.json."""
 
+import json
 import platform
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -15,7 +16,7 @@ from distopt.core.fronts import pareto_front
 from distopt.core.simulation import Simulate
 from distopt.job.runs import count_runs
 from distopt.job.schema import Job
-from distopt.problems.base import AnyProblem, Ending
+from distopt.problems.base import AnyProblem, Ending, Scored
 from distopt.runner.confirmation import confirm, describe_confirmation
 from distopt.runner.ledger import JobBest, Ledger
 from distopt.store.files import staging, strict_json, write_atomically
@@ -76,11 +77,17 @@ def conclude(
         for _, record in journal.finished_records(point):
             yield from (island.extra for island in record.islands if island.extra is not None)
 
+    def scored() -> Iterator[Scored]:
+        for row in journal.logged(["point", "solution", "feasible", "metrics"]):
+            if row.get("metrics"):
+                solution, metrics = json.loads(row["solution"]), json.loads(row["metrics"])
+                yield Scored(row["point"], solution, row["feasible"], metrics)
+
     front = problem.front(plan, _found_front(plan, ledger, point), extras())
     confirmation = confirm(problem, plan.solution, simulate)
     bound = _tightest([*journal.bounds(point)], ledger.sense)
     with staging(journal.folder.path) as stage:
-        ending = Ending(stage, simulate, extras, bound, front, confirmation)
+        ending = Ending(stage, simulate, extras, bound, front, confirmation, scored)
         metrics = plan.evaluation.metrics | problem.conclude(plan, ending)
     bound = _tightest([ending.bound, metrics.get("bound")], ledger.sense)
     if bound is not None:

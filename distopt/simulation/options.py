@@ -46,11 +46,12 @@ TRUTH_VALUES = ("true", "false", "yes", "no", "on", "off", "1", "0", "x", "-", "
 
 
 class Option(NamedTuple):
-    """One of SUMO's options, with its section and type as SUMO names them."""
+    """One of SUMO's options, with its section, type and default as SUMO spells them."""
 
     name: str
     section: str
     type: str
+    default: str
 
     @property
     def why_owned(self) -> str | None:
@@ -64,7 +65,7 @@ def known_options() -> dict[str, Option]:
         run_tool("sumo", ["--save-template", "options.xml"], Path(scratch))
         sections = ElementTree.parse(Path(scratch, "options.xml")).getroot()
     return {
-        name: Option(each.tag, section.tag, each.attrib["type"])
+        name: Option(each.tag, section.tag, each.attrib["type"], each.attrib["value"])
         for section in sections
         for each in section
         for name in (each.tag, *each.get("synonymes", "").split())

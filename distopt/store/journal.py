@@ -128,6 +128,11 @@ class Journal:
                 if point in (None, row["point"]):
                     yield row["point"], RunRecord.from_data(decode(row["record"]))
 
+    def logged(self, columns: list[str]) -> Iterator[dict[str, Any]]:
+        """The committed rows of the log, a part at a time. An older part may lack columns."""
+        for number in range(self.checkpoint.log_parts + 1):
+            yield from pq.ParquetFile(self._log_part(number)).read(columns).to_pylist()
+
     def outdated_records(self, but: RunSet) -> Iterator[RunRecord]:
         """The runs that ended under a smaller budget, but for those numbers.
 
