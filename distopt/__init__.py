@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from distopt.core.documents import BestPlan, JobSummary, Json, ResultData, ScoredPlan
     from distopt.core.errors import DistoptError, InputError, RunError
     from distopt.core.evaluation import Evaluation
+    from distopt.problems.python.outputs import Outputs
     from distopt.problems.python.scenario import Scenario
     from distopt.runner.trials import Trial
     from distopt.simulation.outputs import Trip
@@ -43,6 +44,7 @@ _HOMES = {
     "Json": "core.documents",
     "PlaceFigures": "core.comparison",
     "Pool": "api.pool",
+    "Outputs": "problems.python.outputs",
     "Result": "api.result",
     "ResultData": "core.documents",
     "RouteFigures": "core.comparison",
@@ -79,6 +81,7 @@ __all__ = [
     "Interrupted",
     "JobSummary",
     "Json",
+    "Outputs",
     "PlaceFigures",
     "Pool",
     "Result",

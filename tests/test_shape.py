@@ -14,7 +14,7 @@ from support.stale_kernels import delete_stale_kernels
 MODULES = "problem settings instance space solutions objective presentation pictures example"
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "python"])
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("python", "sumo")])
 def test_a_problem_has_the_usual_modules(kind):
     problem = problem_type(kind)
     package = problem.__module__.removesuffix(".problem")

@@ -52,7 +52,7 @@ def check(
 
 def example(
     name: Annotated[
-        str, typer.Argument(help="line, network, shuttle, fleet, dial-a-ride or python.")
+        str, typer.Argument(help="line, network, shuttle, fleet, dial-a-ride, sumo or python.")
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")],
 ) -> None:

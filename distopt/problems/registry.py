@@ -11,6 +11,7 @@ KINDS = {
     "shuttle": "shuttle.problem:ShuttleProblem",
     "fleet": "fleet.problem:FleetProblem",
     "dial-a-ride": "dial_a_ride.problem:DialARideProblem",
+    "sumo": "sumo.problem:SumoProblem",
     "python": "python.problem:PythonProblem",
 }
 

@@ -1,0 +1,1 @@
+"""Signal programs: reading them, their parameters, and good timings to start from."""
