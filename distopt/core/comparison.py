@@ -66,7 +66,8 @@ class Comparison:
 
     Journeys start from `start_minutes` until `end_minutes` after midnight on `date`. `demand_note`
     labels estimated demand, and is empty for the user's own. `lost_stops` has the longitude and
-    latitude, by id, of the stops of `a` with no stop of `b` within 600 m.
+    latitude, by id, of the stops of `a` that `b` leaves without service within 600 m, in the day or
+    in those hours.
     """
 
     a: FeedFigures

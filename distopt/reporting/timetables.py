@@ -105,15 +105,20 @@ def headline(comparison: Comparison, other: str) -> str:
 
 def tiles(comparison: Comparison, other: str) -> list[Tile]:
     a, b = comparison.a, comparison.b
+    before, after = map(_running, (comparison.a_routes, comparison.b_routes))
     return [
         Tile(
             "Mean journey", f"{b.journey_minutes:.1f} min", f"{other}: {a.journey_minutes:.1f} min"
         ),
         Tile("Buses in use", f"{b.buses:,.1f}", f"{other}: {a.buses:,.1f}"),
         Tile("Bus-hours a day", f"{b.bus_hours:,.1f}", f"{other}: {a.bus_hours:,.1f}"),
-        Tile("Bus routes", f"{b.routes:,}", f"{other}: {a.routes:,}"),
+        Tile("Routes in use", f"{after:,}", f"{other}: {before:,}"),
         Tile("Stops lost", f"{len(comparison.lost_stops):,}", "none within 600 m"),
     ]
+
+
+def _running(routes: Sequence[RouteFigures]) -> int:
+    return sum(route.headway_minutes is not None for route in routes)
 
 
 def method(comparison: Comparison) -> str:
@@ -181,8 +186,12 @@ def _network(
             load=MISSING if load is None else f"{load:,.0f}",
         )
         lines.append(line)
-    lines.sort(key=lambda line: (not line.route.is_bus, _natural(line.route.name)))
-    facts = plural(len(routes), "route")
+    lines.sort(
+        key=lambda line: (not line.route.is_bus, line.headway == MISSING, _natural(line.route.name))
+    )
+    running = _running(routes)
+    facts = plural(running, "route")
+    facts += f", and {len(routes) - running} at other times" * (running < len(routes))
     return Network(side.title, facts, lines, any(line.load != MISSING for line in lines))
 
 

@@ -125,6 +125,9 @@ def test_lost_stops_are_named(feed):
     spots = FAR | {"C": (8500, 0), "D": (9000, 0)}
     found = distopt.compare(feed(shuttle("ABCD", [600]), spots), feed(shuttle("AB", [600]), spots))
     assert list(found.lost_stops) == ["D"] and "leaves 1 stop" in found.summary()[2]
+    at_night = feed(shuttle("ABCD", [23 * 60]), spots)
+    found = distopt.compare(feed(shuttle("AD", [600]), spots), at_night, start="9", end="13")
+    assert list(found.lost_stops) == ["A", "D"] and found.b.journey_minutes == pytest.approx(112.5)
 
 
 @pytest.mark.parametrize(

@@ -42,9 +42,7 @@ def compare_feeds(
     schedules = Schedule(a), Schedule(b)
     day = day or _common_day(*schedules)
     days = [each.require_trips(each.day(day, each.routes)) for each in schedules]
-    served = [points_in_space([x.stops[id].lon_lat for id in x.calls()]) for x in days]
-    apart = _metres_to_nearest(*served)
-    if apart.min(initial=np.inf) > END_WALK_METRES:
+    if min(_metres_to_service(*days).values(), default=np.inf) > END_WALK_METRES:
         raise InputError(
             f"{a} and {b} have no area in common: no stop of one is within "
             f"{END_WALK_METRES:g} m of a stop of the other"
@@ -73,8 +71,12 @@ def compare_feeds(
         )
         if numbers[0]
     ]
-    stops = zip(days[0].calls(), apart, strict=True)
-    lost = {id: days[0].stops[id].lon_lat for id, metres in stops if metres > LOST_STOP_METRES}
+    lost = {
+        id: one.stops[id].lon_lat
+        for one, other in (days, [_during(each, start, end + 60) for each in around])
+        for id, metres in _metres_to_service(one, other).items()
+        if metres > LOST_STOP_METRES
+    }
     routes = [route_figures(path, own, start, end) for path, own in zip((a, b), days, strict=True)]
     return Comparison(
         figures[0], figures[1], day, start, end, journeys.note, lost, by_place, *routes
@@ -163,7 +165,13 @@ def _figures(
     return FeedFigures(minutes, mean_buses(nearby, start, end), bus_hours(own), routes, len(own))
 
 
-def _metres_to_nearest(points: Floats, others: Floats) -> Floats:
+def _during(day: ServiceDay, start: float, end: float) -> ServiceDay:
+    return day._replace(trips=[trip for trip in day.trips if bus_hours([trip], start, end)])
+
+
+def _metres_to_service(day: ServiceDay, other: ServiceDay) -> dict[str, float]:
+    """From each stop that is served on `day` to the nearest that is served on `other`."""
     from scipy.spatial import KDTree
 
-    return np.asarray(KDTree(others).query(points)[0])
+    own, others = (points_in_space([x.stops[id].lon_lat for id in x.calls()]) for x in (day, other))
+    return dict(zip(day.calls(), KDTree(others).query(own)[0].tolist(), strict=True))

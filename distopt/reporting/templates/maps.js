@@ -44,12 +44,12 @@ function zoomAt(event, factor) {
 function pick(route, scrollTables) {
   picked = route === picked ? null : route;
   for (const side of all(".side")) {
-    side.classList.toggle("picking", picked !== null);
     for (const part of all("[data-route]", side)) {
       part.classList.toggle("picked", part.dataset.route === picked);
     }
     for (const line of all("path.picked", side)) line.parentNode.append(line);
     const row = side.querySelector("tr.picked");
+    side.classList.toggle("picking", row !== null);
     const absent = picked === null ? "" : "No route here has that name.";
     side.querySelector(".picked-route").textContent = row ? row.dataset.facts : absent;
     if (row && scrollTables) side.querySelector(".listing").scrollTop = row.offsetTop - 80;
