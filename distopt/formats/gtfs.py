@@ -150,6 +150,9 @@ class Schedule:
         if row.service not in self.calendar.known:
             kind = "trips whose service is in no calendar are left out"
             fault(kind, path, row.line, repr(row.service))
+        elif row.service in self.calendar.damaged:
+            kind = "trips whose calendar has a bad row may run on other days than it says"
+            fault(kind, path, row.line, repr(row.service))
         if row.route not in self.routes:
             kind = "routes that routes.txt lacks count as buses"
             fault(kind, path, row.line, repr(row.route))

@@ -21,10 +21,14 @@ class Period(NamedTuple):
 
 
 class Calendar:
-    """A feed's calendar.txt, calendar_dates.txt or both. Raises `InputError` if it has neither."""
+    """A feed's calendar.txt, calendar_dates.txt or both. Raises `InputError` if it has neither.
+
+    `known` are the services that have a usable row, and `damaged` those that have a bad one.
+    """
 
     def __init__(self, feed: Feed) -> None:
         weekly = ("service_id", "start_date", "end_date", *WEEKDAYS)
+        self._faults, self.damaged = feed.faults, set[str]()
         self._periods: list[Period] = []
         self._exceptions: dict[date, dict[str, bool]] = defaultdict(dict)
         for name, columns, add in (
@@ -36,6 +40,7 @@ class Calendar:
                     add(row)
                 except InputError as error:
                     feed.faults.add_error("bad rows of the calendar are left out", error)
+                    self.damaged.add(row.get("service_id"))
         if not self._periods and not self._exceptions:
             feed.faults.warn()
             raise InputError(
@@ -47,6 +52,8 @@ class Calendar:
         first, last = _date(row, "start_date"), _date(row, "end_date")
         if last < first:
             raise row.error("end_date is before start_date")
+        if not all(map(row.has, WEEKDAYS)):
+            self._faults.add("empty weekdays count as days without service", row.path, row.line)
         weekdays = tuple(row.has(day) and row.flag(day) for day in WEEKDAYS)
         self._periods.append(Period(row.text("service_id"), first, last, weekdays))
 

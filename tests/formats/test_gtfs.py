@@ -49,6 +49,8 @@ def trips(path, only=()):
         (("trips.txt", "", "r1,week,back\n"), "'back' in trips.txt, lines 3 and 7"),
         (("calendar.txt", "0,1,20250106", "0,1,soon"), "calendar.txt, line 3: start_date"),
         (("calendar_dates.txt", "", "week,20250107,3\n"), "line 3: exception_type"),
+        (("calendar_dates.txt", "", "week,7 Jan,2\n"), "may run on other days than it says: 4"),
+        (("calendar.txt", "sunday,0,", "sunday,,"), "empty weekdays .* line 3"),
         (("frequencies.txt", "", "out,09:00:00,10:00:00,0\n"), "headway_secs is below 1"),
         (("frequencies.txt", "", "out,10:00:00,09:00:00,60\n"), "end_time is before"),
         (("frequencies.txt", "", "gone,09:00:00,10:00:00,60\n"), "unknown trips .* 'gone'"),
