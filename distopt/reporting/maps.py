@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from distopt.core.comparison import PlaceFigures, RouteFigures
-from distopt.formats.geography import LonLat, middle, on_plane
+from distopt.formats.geography import LonLat, on_plane
 
 WIDTH = 10_000  # Fine enough that a street stays smooth when the map is enlarged.
 SHAPES = (0.65, 1.45)  # The least and most height for a width of 1: two maps fit one screen.
 MARGIN = 1.08
+# A point this many times farther out than nine in ten, and this far again, is a mistyped position.
+STRAY, STRAY_METRES = 5, 50_000
 CELLS_ALONG = 56  # Hexagons along the longer side: each is large enough to point at.
 LANES = (0, 1, -1, 2, -2, 3, -3)
 LIGHTEST = 0.78  # A line in a lighter colour is lost on white.
@@ -29,8 +31,10 @@ class Plane:
     """The part of the earth that all maps of a page show, with north at the top."""
 
     def __init__(self, points: Sequence[LonLat]) -> None:
-        self._origin = middle(points)
+        self._origin = sorted(points)[len(points) // 2]
         flat = np.array([on_plane(point, self._origin) for point in points])
+        away = np.linalg.norm(flat, axis=1)
+        flat = flat[away <= STRAY * np.quantile(away, 0.9, method="lower") + STRAY_METRES]
         self._centre = (flat.min(axis=0) + flat.max(axis=0)) / 2
         wide, high = np.maximum(np.ptp(flat, axis=0), 100) * MARGIN
         shape = float(np.clip(high / wide, *SHAPES))

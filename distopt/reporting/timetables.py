@@ -150,7 +150,7 @@ def timetable_sections(comparison: Comparison, a: Side, b: Side) -> list[Section
     ]
     hours = f"{clock(comparison.start_minutes)} to {clock(comparison.end_minutes + 60)}"
     note = (
-        f"The more often a route runs, the wider its line. Grey shows where the routes of the other map run. "
+        f"The more often a route runs, the wider its line. Grey marks the other map's routes. "
         f"Headways and buses are the timetable's means from {hours}."
     )
     if any(network.has_loads for network in networks):

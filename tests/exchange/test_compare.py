@@ -16,6 +16,7 @@ from distopt.exchange.routing import comparison
 from distopt.exchange.routing.router import Router
 from distopt.formats.gravity import points_in_space
 from distopt.formats.gtfs import read_service_day
+from distopt.reporting.maps import Plane
 from support.commands import distopt_command
 from support.exchange_data import records
 from support.inline import run_inline
@@ -171,6 +172,17 @@ def test_the_day_is_one_that_both_run(feed):
 def test_what_cannot_be_compared_is_refused(feed, other, options, message):
     with pytest.raises(distopt.InputError, match=message):
         distopt.compare(feed(every(30)), feed(every(30), **other), **options)
+
+
+def test_too_many_places_are_refused(feed, monkeypatch):
+    monkeypatch.setattr(comparison, "MOST_PLACES", 1)
+    with pytest.raises(distopt.InputError, match="it has 2 places, and the limit is 1"):
+        distopt.compare(feed(every(30)), feed(every(30)))
+
+
+def test_a_mistyped_position_does_not_shrink_the_map():
+    town = [(9 + n / 100, 50 + n % 3 / 100) for n in range(12)]
+    assert Plane([(50, 9), *town]).metres == pytest.approx(Plane(town).metres, rel=0.01)
 
 
 def test_a_run_is_judged_by_its_exported_timetable(feed, tmp_path, monkeypatch):

@@ -23,7 +23,8 @@ from distopt.formats.gtfs import Schedule, ServiceDay
 DAY_MINUTES = 24 * 60
 NIGHT_ENDS_MINUTES = 7 * 60  # Before this, yesterday's night buses may still be out.
 LOST_STOP_METRES = 600.0  # Half as far again as the 400 m that planners aim for.
-STARTS = (2, 240)  # From each place: at most one a minute over the usual four hours.
+MOST_PLACES = 30_000  # The work grows with their square; this many take several minutes.
+STARTS = (1, 240)  # From each place: at most one a minute over the usual four hours.
 SEARCHES = 20_000  # Enough to settle the mean journey to a few hundredths of a minute.
 STEPS = 5e9  # A city of 4,000 stops gets three starts from each, in about 6 s of one core.
 GOLDEN_RATIO = (5**0.5 - 1) / 2  # Its multiples, modulo 1, fill the interval most evenly.
@@ -55,6 +56,11 @@ def compare_feeds(
         journeys = by_table(demand, days[1].stops | days[0].stops)
     else:
         journeys = by_population(places, days) if places else by_calls(days[0])
+    if len(journeys.places) > MOST_PLACES:
+        raise InputError(
+            f"{demand or places or a}: it has {len(journeys.places):,} places, and the limit is "
+            f"{MOST_PLACES:,}. Give fewer and larger ones with --places or --demand"
+        )
 
     routers = [Router(each.stops, each.trips, journeys.points, start, end) for each in around]
     searches = min(SEARCHES, STEPS / max(routers[0].steps, 1))
