@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distopt.core.arrays import Flags, Floats, as_graph
-from distopt.simulation.streets import BusStop, Streets, Stretch
+from distopt.simulation.streets import BusStop, Streets, Stretch, edge_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -30,11 +30,12 @@ class Legs:
         from scipy.sparse.csgraph import dijkstra
 
         self.stops = tuple(stops)
-        self._names = list(streets.edges)
-        number = {edge: index for index, edge in enumerate(self._names)}
-        self._edges = [_capped(each) for each in streets.edges.values()]
+        # The graph's nodes are sections, so an edge that a tram lane splits is here twice.
+        self._names = [*map(edge_of, streets.sections)]
+        number = {section: index for index, section in enumerate(streets.sections)}
+        self._edges = [_capped(each) for each in streets.sections.values()]
         self._turns = {(number[a], number[b]): _capped(x) for (a, b), x in streets.turns.items()}
-        self._edge_of = np.array([number[stop.edge] for stop in stops])
+        self._edge_of = np.array([number[streets.section_of[stop.lane]] for stop in stops])
         # Each stop gets a node of its own to start from, so that a way can return to its edge.
         starts = len(number) + np.arange(len(stops))
         arcs = [(a, b, turn) for (a, b), turn in self._turns.items()]

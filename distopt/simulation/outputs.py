@@ -1,5 +1,6 @@
 """What SUMO writes about vehicles, passengers and stops. Times are seconds."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean
@@ -25,21 +26,32 @@ class Trip(NamedTuple):
 
 
 class Ride(NamedTuple):
-    """One passenger's wait for a vehicle and ride in it."""
+    """One passenger's wait for a vehicle and ride in it. A time of -1 never came."""
 
     person: str
     arrived: bool
     waiting_seconds: float
     riding_seconds: float
+    vehicle: str = ""
+    depart: float = -1
+    arrival: float = -1
 
 
 class Call(NamedTuple):
-    """A vehicle's completed stay at a stop."""
+    """A vehicle's stay at a stop, after which it may have `rested` for some seconds nearby.
+
+    One that the simulation's end cut short never ends. SUMO lists those only if it is asked to.
+    """
 
     vehicle: str
     stop: str | None
     started: float
     ended: float
+    rested: float = 0
+
+    @property
+    def left(self) -> float:
+        return self.ended + self.rested
 
 
 def read_tripinfo(folder: Path) -> tuple[list[Trip], list[Ride]]:
@@ -65,6 +77,9 @@ def read_tripinfo(folder: Path) -> tuple[list[Trip], list[Ride]]:
             arrived=float(ride.attrib["arrival"]) >= 0,
             waiting_seconds=max(0.0, float(ride.attrib["waitingTime"])),
             riding_seconds=max(0.0, float(ride.attrib["duration"])),
+            vehicle=ride.get("vehicle", ""),
+            depart=float(ride.attrib["depart"]),
+            arrival=float(ride.attrib["arrival"]),
         )
         for person in root.iter("personinfo")
         for ride in person.iter("ride")
@@ -74,7 +89,11 @@ def read_tripinfo(folder: Path) -> tuple[list[Trip], list[Ride]]:
 
 def read_calls(folder: Path) -> list[Call]:
     calls = (each.attrib for each in ElementTree.parse(folder / STOPINFO).iter("stopinfo"))
-    return [Call(c["id"], c.get("busStop"), float(c["started"]), float(c["ended"])) for c in calls]
+    return [Call(c["id"], c.get("busStop"), float(c["started"]), _ended(c)) for c in calls]
+
+
+def _ended(call: dict[str, str]) -> float:
+    return float(call["ended"]) if float(call["ended"]) >= 0 else math.inf
 
 
 def mean_of_known(values: Sequence[float | None]) -> float | None:

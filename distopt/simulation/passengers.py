@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from distopt.core.arrays import Floats, Integers
 from distopt.simulation.buses import unscaled
 from distopt.simulation.outputs import Ride, mean_of_known
+from distopt.simulation.rides import RideCheck
 from distopt.simulation.scenario import Scenario
 from distopt.simulation.xml import element
 
@@ -39,6 +40,17 @@ class Passengers(NamedTuple):
         return [
             person(f"{PASSENGER_PREFIX}{number}", stop_ids[a], stop_ids[b], lines, begin + seconds)
             for number, (a, b, seconds) in enumerate(zip(*self, strict=True))
+        ]
+
+    def checked(
+        self, rides: Sequence[Ride], check: RideCheck, stop_ids: Sequence[str], begin: float
+    ) -> list[Ride]:
+        """The rides of those who were written by `persons`, each from and to the right stop."""
+        by_person = {ride.person: ride for ride in rides}
+        return [
+            check.checked(ride, stop_ids[a], stop_ids[b], begin + float(seconds))
+            for number, (a, b, seconds) in enumerate(zip(*self, strict=True))
+            if (ride := by_person.get(f"{PASSENGER_PREFIX}{number}"))
         ]
 
 

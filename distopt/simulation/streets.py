@@ -1,6 +1,9 @@
 """A SUMO network as buses see it: the edges and turns open to them, and the stops."""
 
+import logging
 import math
+import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -11,8 +14,12 @@ import numpy as np
 
 from distopt.core.arrays import Floats
 from distopt.core.errors import InputError
+from distopt.core.wording import abridged
+from distopt.simulation.closures import closures_for
 from distopt.simulation.scenario import Scenario
-from distopt.simulation.xml import element
+from distopt.simulation.xml import XmlFile, element
+
+log = logging.getLogger(__name__)
 
 VEHICLE_CLASS = "bus"
 # A stop that we place has room for one 12 m bus. It may be shorter on a short street.
@@ -52,6 +59,10 @@ class Stretch(NamedTuple):
 class Streets:
     """The part of a scenario's network that is open to buses, and its stops.
 
+    A *section* is the lanes of an edge that a bus can reach from one of them. Most edges are one
+    section, named as the edge is; a tram lane or a solid line makes more. `closures` are kept
+    closed throughout, so that all buses take the same detour.
+
     Raises `InputError` if the scenario's net is not a SUMO network. `source` names that file.
     """
 
@@ -65,10 +76,16 @@ class Streets:
         if not self.net.getEdges():
             raise InputError(f"{source}: not a SUMO network: it has no edges")
         self._source = source
+        self.closures = closures_for(VEHICLE_CLASS, scenario)
+        self._closed = {closure.id for closure in self.closures}
+        self._solid_lines = _solid_lines(scenario.net)
         self.edges: dict[str, Stretch] = {}
+        self.sections: dict[str, Stretch] = {}
+        self.section_of: dict[str, str] = {}
+        """The section in which a bus is, by the id of its lane."""
+        self._lanes_of: dict[str, list[Any]] = {}
         for edge in self.net.getEdges(withInternal=False):
-            if lanes := [lane for lane in edge.getLanes() if lane.allows(VEHICLE_CLASS)]:
-                self.edges[edge.getID()] = _best_of([(x.getLength(), x.getSpeed()) for x in lanes])
+            self._add_edge(edge)
         self.stops: dict[str, BusStop] = {}
         self.off_network: dict[str, str] = {}
         for file in scenario.with_included(scenario.additional):
@@ -78,25 +95,34 @@ class Streets:
 
     @cached_property
     def turns(self) -> dict[tuple[str, str], Stretch]:
-        """The way across the junction, for each pair of edges that a bus can turn between."""
-        turns = {}
-        for origin in self.edges:
-            for edge, connections in self.net.getEdge(origin).getOutgoing().items():
-                ways = [way for way in map(self._way_across, connections) if way]
-                if ways and edge.getID() in self.edges:
-                    turns[origin, edge.getID()] = _best_of(ways)
-        return turns
+        """The way across the junction, for each pair of sections that a bus can turn between."""
+        ways = defaultdict(list)
+        for origin, lanes in self._lanes_of.items():
+            for connection in (each for lane in lanes for each in lane.getOutgoing()):
+                entered = self.section_of.get(connection.getToLane().getID())
+                if entered and (way := self._way_across(connection)):
+                    for lane in self._lanes_of[entered]:
+                        ways[origin, self.section_of[lane.getID()]].append(way)
+        return {turn: _best_of(each) for turn, each in ways.items()}
 
     @cached_property
     def main_edges(self) -> set[str]:
-        """The largest set of edges among which a bus can drive from any to any."""
+        """The largest set of sections among which a bus can drive from any to any."""
         import networkx as nx
 
         parts = nx.strongly_connected_components(nx.DiGraph(list(self.turns)))
         return max(parts, key=len, default=set())
 
     def admits_buses(self, stop: BusStop) -> bool:
-        return stop.edge in self.edges and bool(self.net.getLane(stop.lane).allows(VEHICLE_CLASS))
+        return stop.lane in self.section_of
+
+    def closures_in_words(self) -> str:
+        listed = ", ".join(abridged([*map(str, self.closures)], most=5, at_each_end=2))
+        return f"the scenario closes {listed}"
+
+    def warn_of_closures(self) -> None:
+        if self.closures:
+            log.warning(f"Buses take a detour at all times, since {self.closures_in_words()}")
 
     def position(self, stop: BusStop) -> Point:
         return self._point_on(self.net.getLane(stop.lane), (stop.start + stop.end) / 2)
@@ -154,15 +180,35 @@ class Streets:
     def _kerb_lanes(self) -> list[Any]:
         edges = [
             edge
-            for edge in sorted(self.main_edges)
+            for edge in sorted(self.main_edges & self.edges.keys())
             if self.edges[edge].metres > SHORTEST_STOP_METRES
         ]
-        lanes = (self.net.getEdge(edge).getLanes() for edge in edges)
-        return [next(lane for lane in each if lane.allows(VEHICLE_CLASS)) for each in lanes]
+        return [self._lanes_of[edge][0] for edge in edges]
 
     @cached_property
     def _kerb_boxes(self) -> Floats:
         return np.array([lane.getBoundingBox(False) for lane in self._kerb_lanes]).reshape(-1, 4)
+
+    def _add_edge(self, edge: Any) -> None:
+        lanes = {
+            lane.getIndex(): lane
+            for lane in edge.getLanes()
+            if lane.allows(VEHICLE_CLASS) and self._closed.isdisjoint((edge.getID(), lane.getID()))
+        }
+        names: dict[tuple[int, int], str] = {}
+        for index, lane in lanes.items():
+            low = high = index
+            while low - 1 in lanes and (lanes[low].getID(), "Right") not in self._solid_lines:
+                low -= 1
+            while high + 1 in lanes and (lanes[high].getID(), "Left") not in self._solid_lines:
+                high += 1
+            # No id of SUMO's has a space in it.
+            name = names.setdefault((low, high), edge.getID() + (f" {index}" if names else ""))
+            self.section_of[lane.getID()] = name
+            self._lanes_of[name] = own = [lanes[each] for each in range(low, high + 1)]
+            self.sections[name] = _best_of([(x.getLength(), x.getSpeed()) for x in own])
+        if lanes:
+            self.edges[edge.getID()] = _best_of([self.sections[name] for name in names.values()])
 
     def _add_stop(self, stop: Element, file: str) -> None:
         id, lane_id = stop.get("id", ""), stop.get("lane", "")
@@ -199,6 +245,22 @@ class Streets:
 
         x, y = positionAtShapeOffset(lane.getShape(), metres * _stretch(lane))[:2]
         return x, y
+
+
+def edge_of(section: str) -> str:
+    return section.partition(" ")[0]
+
+
+def _solid_lines(net: XmlFile) -> set[tuple[str, str]]:
+    """The lanes that a bus may not leave to the "Left" or the "Right". sumolib omits them."""
+    if not re.search(rb"change(Left|Right)=", net.unpacked()):
+        return set()
+    return {
+        (lane.attrib["id"], side)
+        for lane in net.tree().iter("lane")
+        for side in ("Left", "Right")
+        if {VEHICLE_CLASS, "all"}.isdisjoint((lane.get(f"change{side}") or "all").split())
+    }
 
 
 def _best_of(ways: Sequence[tuple[float, float]]) -> Stretch:

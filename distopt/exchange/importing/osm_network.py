@@ -121,6 +121,7 @@ def _reached_edges(streets: Streets) -> set[str]:
 def _fault(stop: BusStop, streets: Streets, reached: set[str]) -> str | None:
     if not streets.admits_buses(stop):
         return "its lane is closed to buses"
-    if stop.edge in streets.main_edges and len(streets.main_edges) > 1:
+    section = streets.section_of[stop.lane]
+    if section in streets.main_edges and len(streets.main_edges) > 1:
         return None
-    return "buses cannot leave it" if stop.edge in reached else "buses cannot reach it"
+    return "buses cannot leave it" if section in reached else "buses cannot reach it"

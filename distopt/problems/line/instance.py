@@ -47,6 +47,10 @@ class Line:
     weights: Weights | None
     """None under the objective `operator`."""
 
+    @property
+    def end(self) -> float:
+        return self.scenario.begin + self.horizon_seconds
+
     def service(self, solution: Solution) -> Service:
         number = {id: stop for stop, id in enumerate(self.ids)}
         return Service([number[id] for id in solution["stops"]], solution["headway_minutes"])
@@ -67,9 +71,15 @@ def read_line(settings: LineSettings) -> Line:
     end = settings.begin + settings.horizon_seconds
     scenario = settings.read_scenario(settings.net, settings.begin, end)
     streets = Streets(scenario, settings.net)
-    stops = [_bus_stop(node, streets) for node in nodes]
-    legs = Legs(streets, stops)
-    _require_drivable(legs, nodes)
+    try:
+        stops = [_bus_stop(node, streets) for node in nodes]
+        legs = Legs(streets, stops)
+        _require_drivable(legs, nodes)
+    except InputError as error:
+        if not streets.closures:
+            raise
+        raise InputError(f"{error}\nNote that {streets.closures_in_words()}") from None
+    streets.warn_of_closures()
     ids = tuple(stop.id for stop in stops)
     scenario = with_stops(scenario, [stop for stop in stops if stop.id not in streets.stops])
     scenario.check()

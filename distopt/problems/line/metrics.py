@@ -4,6 +4,8 @@ from distopt.core.metrics import Metric
 
 METRICS = {
     "z": Metric("Operator's cost Z", "", 0),
+    "buses_due": Metric("Buses in the timetable"),
+    "missed_charge": Metric("Charge for buses that could not run", "", 0),
     "buses_departed": Metric("Buses that set off"),
     "buses_finished": Metric("Buses that served every stop"),
     "trip_minutes": Metric("Time of a trip", "min", 1),

@@ -1,5 +1,6 @@
 """The rules that a line must keep, and its score from SUMO's outputs."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
@@ -11,12 +12,16 @@ from distopt.core.evaluation import Evaluation, Solution
 from distopt.problems.line.instance import Line, Service
 from distopt.problems.line.settings import LineSettings, Weights
 from distopt.problems.line.sumo.timings import pooled_timings, timings
-from distopt.simulation.buses import BUS_TYPE, bus_metrics
+from distopt.simulation.buses import BUS_TYPE, bus_id, bus_metrics
 from distopt.simulation.outputs import Call, Trip, mean_of_known, read_calls, read_tripinfo
-from distopt.simulation.passengers import PASSENGER_PREFIX, passenger_metrics
+from distopt.simulation.passengers import Passengers, passenger_metrics
+from distopt.simulation.rides import RideCheck
 
 INFEASIBLE = 1e9
 """A plan that no bus finishes scores between this and twice this, by how far its buses got."""
+
+LATE_SECONDS = 300
+"""A bus that leaves within five minutes of its time is commonly counted as punctual."""
 
 
 def rule_violations(line: Line, settings: LineSettings, solution: Solution) -> list[str]:
@@ -32,29 +37,64 @@ def rule_violations(line: Line, settings: LineSettings, solution: Solution) -> l
     return violations
 
 
-def score(line: Line, service: Service, passengers: int, outputs: Path) -> Evaluation:
+def score(line: Line, service: Service, passengers: Passengers, outputs: Path) -> Evaluation:
     trips, rides = read_tripinfo(outputs)
-    buses = [trip for trip in trips if trip.type == BUS_TYPE]
-    rides = [ride for ride in rides if ride.person.startswith(PASSENGER_PREFIX)]
     calls: dict[str, list[Call]] = defaultdict(list)
     for call in read_calls(outputs):
         calls[call.vehicle].append(call)
+    # A bus that SUMO moved past a stop has not served its line.
+    buses = [
+        bus._replace(finished=bus.finished and len(calls[bus.id]) == len(service.order))
+        for bus in trips
+        if bus.type == BUS_TYPE
+    ]
     metrics: dict[str, Any] = {"z": _operator_cost(buses)} | bus_metrics(buses)
-    if passengers:
-        metrics |= passenger_metrics(rides, passengers)
+    metrics["buses_due"] = len(line.departures(service))
+    if len(passengers.seconds):
+        check = RideCheck({bus.id: calls[bus.id] for bus in buses}, line.end)
+        carried = passengers.carried_by(service.order, len(line.ids))
+        rides = carried.checked(rides, check, line.ids, line.scenario.begin)
+        metrics |= passenger_metrics(rides, len(passengers.seconds))
     traffic = [trip for trip in trips if trip.type != BUS_TYPE]
-    details = timings(line, service, [calls[bus.id] for bus in buses], traffic)
+    completed = [[call for call in calls[bus.id] if call.ended < math.inf] for bus in buses]
+    details = timings(line, service, completed, traffic)
     if not metrics["buses_finished"]:
-        served = max((len(calls[bus.id]) for bus in buses), default=0)
+        served = max(map(len, completed), default=0)
         planned = sum(line.legs.metres[leg] for leg in pairwise(service.order))
         driven = min(1.0, max((bus.metres for bus in buses), default=0) / max(planned, 1))
         objective = INFEASIBLE * (2 - (served / len(service.order) + float(driven)) / 2)
         cause = (
             f"no bus served every stop in time; the best served {served} of {len(service.order)}"
+            if buses
+            else f"no bus could enter the street of stop {line.ids[service.order[0]]!r}"
         )
         return Evaluation(objective, False, metrics, [cause], details)
+    seconds, metres = _kept_out(line, service, buses)
+    if line.weights:
+        charge = line.weights.bus_hour * seconds / 3600 + line.weights.bus_kilometre * metres / 1000
+    else:
+        charge = (seconds + metres) / metrics["buses_finished"]
+    metrics |= {"missed_charge": charge} if charge else {}
     objective = social_cost(line.weights, metrics) if line.weights else metrics["z"]
-    return Evaluation(objective, True, metrics, [], details)
+    return Evaluation(objective + charge, True, metrics, [], details)
+
+
+def _kept_out(line: Line, service: Service, buses: Sequence[Trip]) -> tuple[float, float]:
+    """The seconds and metres to charge for buses that a jam kept from starting.
+
+    SUMO's figures leave them out, which would make the jam a saving. One that never started is
+    charged its time until the horizon, and the way that it would have driven by then.
+    """
+    legs = list(pairwise(service.order))
+    length = float(sum(line.legs.metres[leg] for leg in legs))
+    quickest = float(sum(line.legs.seconds[leg] for leg in legs))
+    started = {bus.id for bus in buses}
+    departures = enumerate(line.departures(service))
+    waits = [
+        line.horizon_seconds - at for number, at in departures if bus_id(number) not in started
+    ]
+    late = sum(max(0.0, bus.depart_delay - LATE_SECONDS) for bus in buses)
+    return late + sum(waits), sum(length * min(1.0, wait / max(quickest, 1)) for wait in waits)
 
 
 def social_cost(weights: Weights, metrics: dict[str, Any]) -> float:

@@ -19,13 +19,19 @@ def overview(line: Line) -> str:
 def describe(line: Line, plan: Plan) -> list[str]:
     service, metrics = line.service(plan.solution), plan.evaluation.metrics
     names = [line.legs.stops[stop].name or line.ids[stop] for stop in service.order]
+    due = len(line.departures(service))
     shown = abridged(names, most=30, at_each_end=12)
     lines = [f"A bus every {service.headway_minutes} minutes: {' → '.join(shown)}"]
     if metrics.get("trip_minutes") is not None:
         lines.append(
             f"A trip takes {metrics['trip_minutes']:.0f} minutes over "
             f"{metrics['trip_kilometres']:.1f} km; {metrics['buses_finished']:g} of "
-            f"{metrics['buses_departed']:g} buses finish in time"
+            f"{due:g} buses finish in time"
+        )
+    if metrics.get("buses_departed", due) < due:
+        lines.append(
+            f"Only {metrics['buses_departed']:g} of {due:g} buses ran: the others could not enter "
+            "the street of the first stop, and the score charges for them"
         )
     if metrics.get("served"):
         lines.append(

@@ -37,7 +37,7 @@ from distopt.simulation.xml import XmlFile, element
 
 logger = logging.getLogger(__name__)
 
-MODEL_VERSION = 2
+MODEL_VERSION = 3
 """Raise it when the same inputs would measure differently, so that old cache entries go unused."""
 
 PROBE_HEADWAY_SECONDS = 900
@@ -142,7 +142,9 @@ class Probing(Simulation):
             means = self._mean_seconds(configuration.parent / ROUTES_OUTPUT, probes, limit)
             trips, _ = read_tripinfo(configuration.parent)
         traffic = sum(trip.type != MINIBUS_TYPE for trip in trips)
-        return Evaluation(0.0, details={"piece_seconds": means, "traffic": traffic})
+        kept_out = len(departures) - (len(trips) - traffic)
+        details = {"piece_seconds": means, "traffic": traffic, "kept_out": kept_out}
+        return Evaluation(0.0, details=details)
 
     def _departures(self, begin: int, end: int) -> list[tuple[int, Probe]]:
         """Each probe sets off once in every quarter of an hour, at a random moment."""
@@ -196,6 +198,11 @@ def measure_travel(
         logger.warning(
             f"No vehicle of `traffic` drives when the requests do, from SUMO's second "
             f"{begins[0]:,} on. The key sumo_starts_at sets the time of day of its second 0."
+        )
+    if kept_out := sum(answer.details["kept_out"] for answer in answers):
+        logger.warning(
+            f"{kept_out:,} of the minibuses that measure travel times could not enter a jammed "
+            "street, so the times from the stops there may be too short"
         )
     minutes, open_stops = np.repeat(free_flow.minutes, len(begins), 0), len(streets.legs.stops)
     for period, answer in zip(minutes, answers, strict=True):

@@ -28,7 +28,7 @@ from distopt.simulation.passengers import passenger_type, person
 from distopt.simulation.scenario import Scenario, Variant
 from distopt.simulation.xml import XmlFile, element
 
-MODEL_VERSION = 1
+MODEL_VERSION = 2
 RIDER_PREFIX = "distopt_rider."
 GRACE_SECONDS = 3600
 """A pick-up not made within an hour of the plan's end counts as missed, so a gridlock ends."""
@@ -68,11 +68,9 @@ class Drive(Simulation):
         for call in calls:
             if call.vehicle.startswith(MINIBUS_TYPE):
                 reached[call.vehicle].append(call.started)
-        metrics = {
-            "replay_delivered": sum(r.arrived for r in rides if r.person.startswith(RIDER_PREFIX)),
-            "replay_distance": sum(t.metres for t in trips if t.type == MINIBUS_TYPE) / 1000,
-        }
-        return Evaluation(0.0, metrics=metrics, details=dict(reached))
+        alighted = [r.person for r in rides if r.arrived and r.person.startswith(RIDER_PREFIX)]
+        metrics = {"replay_distance": sum(t.metres for t in trips if t.type == MINIBUS_TYPE) / 1000}
+        return Evaluation(0.0, metrics=metrics, details=dict(reached, alighted=alighted))
 
 
 class Replay:
@@ -105,6 +103,7 @@ class Replay:
     def lateness(self, simulate: Simulate) -> Lateness:
         (answer,) = simulate(Drive(self._scenario, self._variant, self._last_second), [None])
         late: dict[int, float] = {}
+        alighted, delivered = set(answer.details["alighted"]), 0
         for tour in self._tours:
             reached = answer.details.get(_minibus_id(tour.number), [])
             for stay, second in zip(tour.stays, reached, strict=False):
@@ -112,9 +111,13 @@ class Replay:
                 for halt in stay:
                     if halt.visit and halt.visit.is_pickup:
                         late[halt.visit.request] = max(0.0, time - halt.time)
+                    elif halt.visit:
+                        # SUMO also lets a rider off at a stop that is merely near their own.
+                        delivered += len(alighted.intersection(self._riders(halt.visit.request)))
                     time += halt.end.service
         planned = sum(len(tour.halts) // 2 - 1 for tour in self._tours)
-        metrics = answer.metrics | {"replay_missed_pickups": planned - len(late)}
+        metrics = {"replay_delivered": delivered} | answer.metrics
+        metrics["replay_missed_pickups"] = planned - len(late)
         if minutes := list(late.values()):
             metrics |= {
                 "replay_mean_late_minutes": float(np.mean(minutes)),

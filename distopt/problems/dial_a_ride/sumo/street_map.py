@@ -60,6 +60,7 @@ class StreetReader:
         if not self.stops:
             raise InputError(f"{settings.net}: no file in `additional` defines a bus stop on it")
         self._scenario.check()
+        streets.warn_of_closures()
 
     def admits_buses(self, id: str) -> bool:
         return self._streets.admits_buses(self.stops[id])

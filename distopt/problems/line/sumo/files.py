@@ -20,4 +20,4 @@ def variant(line: Line, service: Service, passengers: Passengers, seed: int) -> 
         carried = passengers.carried_by(service.order, len(line.ids))
         persons = [passenger_type(line.scenario), *carried.persons(line.ids, LINE_NAME, begin)]
         routes.append(XmlFile.of(f"passengers-{seed}.rou.xml", "routes", persons))
-    return Variant(seed, routes, options=NO_TELEPORTING)
+    return Variant(seed, routes, options=NO_TELEPORTING | {"stop-output.write-unfinished": True})

@@ -13,7 +13,7 @@ from distopt.problems.line.sumo.files import variant
 from distopt.simulation.passengers import draw_passengers
 from distopt.simulation.sumo import simulator
 
-MODEL_VERSION = 2
+MODEL_VERSION = 3
 """Raise it when the same inputs would score differently, so that old cache entries go unused."""
 
 # Each look at the buses is a round of calls from Python, so looks are minutes apart.
@@ -90,4 +90,4 @@ class LineSimulation(Simulation):
                         if (bound := running.bound(sumo, now)) > cutoff:
                             return Bound(bound)
                 sumo.simulationStep(float(end))
-            return score(line, service, len(passengers.seconds), configuration.parent)
+            return score(line, service, passengers, configuration.parent)
