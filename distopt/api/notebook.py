@@ -4,13 +4,13 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from html import escape
+from importlib import import_module
 
 from distopt.runner.progress import Observer, Progress
 
 
 def in_notebook() -> bool:
-    ipython = sys.modules.get("IPython")
-    return bool(ipython) and hasattr(vars(ipython)["get_ipython"](), "kernel")
+    return "IPython" in sys.modules and hasattr(import_module("IPython").get_ipython(), "kernel")
 
 
 @contextmanager
@@ -19,7 +19,7 @@ def notebook_progress() -> Iterator[Observer | None]:
     if not in_notebook():
         yield None
         return
-    display = vars(sys.modules["IPython.display"])["display"]
+    display = import_module("IPython.display").display
     handle = display(_bar(None, "starting"), raw=True, display_id=True)
     shown = False
 

@@ -70,7 +70,7 @@ def test_the_saved_job_gives_the_same_points(tmp_path):
 def test_a_required_key_may_come_from_the_sweep_alone(tmp_path):
     factors = {"problem.factory": ["gone.py:Bowl", "bowl.py:Bowl"]}
     document = bowl_job(tmp_path, sweep={"factors": factors}) | {"problem": {"kind": "python"}}
-    assert load_job(document).problem.source == tmp_path / "bowl.py"
+    assert load_job(document).problem.factory.startswith(str(tmp_path / "bowl.py"))
 
 
 def test_a_point_with_a_missing_file_is_recorded_and_the_others_go_on(tmp_path):
