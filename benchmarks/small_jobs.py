@@ -35,6 +35,17 @@ def few_requests():
     return {"problem": problem, "budget": {"evaluations": 1000}}
 
 
+def further_call_seconds():
+    """A job of ten instant evaluations is all overhead. The first call starts Ray."""
+    times = []
+    for seed in range(ROUNDS + 1):
+        started, out = time.monotonic(), scratch_folder()
+        space = {"x": (0.0, 1.0)}
+        distopt.minimize(lambda p: p["x"], space, evaluations=10, seed=seed, out=out, cache=False)
+        times.append(time.monotonic() - started)
+    return times[0], median(times[1:])
+
+
 def main():
     jobs = {
         f"the `{kind}` example": (distopt.example(kind, scratch_folder()), *settings)
@@ -64,6 +75,8 @@ def main():
         f"takes {median(bare):.1f} s.",
         table(["job", "changed", "command", "slowest", "ratio"], rows),
         "The `dial-a-ride` example has 500 requests, two searches and two runs of SUMO.",
+        "In one Python process, a first `minimize` of ten instant evaluations takes {:.1f} s, and "
+        "each further one **{:.2f} s**.".format(*further_call_seconds()),
     )
 
 
