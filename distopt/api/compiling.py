@@ -42,6 +42,10 @@ def _compile(file: Path, algorithms: list[str] | None) -> None:
     searches = {"search": [{"algorithm": name} for name in algorithms]} if algorithms else {}
     job = load_job(file, searches)
     problem = prepare_here(job, job.load_problem())
+    if job.kind == "network":  # Its plans are compared with today's timetable.
+        from distopt.exchange.routing import router
+
+        router.warm_up()
     for search in job.searches:
         try:
             search.type.warm_up(problem.space, search.settings)

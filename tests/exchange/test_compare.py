@@ -13,7 +13,8 @@ import pytest
 import distopt
 from distopt.cli.display import summary
 from distopt.exchange.routing import comparison
-from distopt.exchange.routing.router import Router
+from distopt.exchange.routing.raptor import journey_minutes
+from distopt.exchange.routing.router import Router, warm_up
 from distopt.formats.gravity import points_in_space
 from distopt.formats.gtfs import read_service_day
 from distopt.reporting.maps import Plane
@@ -66,6 +67,12 @@ def test_a_journey_has_at_most_four_rides_and_a_minute_to_change(feed):
     trips += shuttle("BC", [610], minutes=1)
     minutes = routed(feed(trips, spots), "A", 600.0)
     assert minutes == pytest.approx(dict(A=0, B=10, C=26, D=42, E=58, F=180))
+
+
+def test_compiling_ahead_covers_real_feeds(feed):
+    warm_up()
+    routed(feed(every(30)), "A", 600.0)
+    assert len(journey_minutes.signatures) == 1
 
 
 def test_the_mean_follows_the_gravity_estimate(feed):

@@ -58,6 +58,11 @@ class Router:
         return journey_minutes(self._timetable, self._ends, origin, starts, on_foot)
 
 
+def warm_up() -> None:
+    """Compile the router, by a journey in a town without buses."""
+    Router({}, [], np.zeros((1, 3)), 0, 0).minutes(0, np.zeros(1), np.zeros(1))
+
+
 def _walks(origins: Floats, destinations: Floats, most_metres: float) -> Walks:
     from scipy.spatial import KDTree
 

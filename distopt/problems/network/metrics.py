@@ -16,6 +16,7 @@ METRICS = {
     "walk_minutes": Metric("Walking", "min", 1),
     "wait_minutes": Metric("Waiting", "min", 1),
     "buses": Metric("Buses", cost=True),
+    "changes": Metric("Routes changed from today"),
     "route_time": Metric("Route time", "min", 0, cost=True),
     "unreachable": Metric("Trips with no journey", "%", 1),
     "mean_wait_minutes": Metric("Mean wait", "min", 1),
