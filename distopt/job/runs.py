@@ -51,7 +51,7 @@ class RunSpec(NamedTuple):
             return 1
         width: int | None = self.search.settings.width
         if self.evaluations:
-            return min(width or self.search.type.default_width, self.evaluations)
+            return min(width or self.search.type.width_for(self.evaluations), self.evaluations)
         return width or max(1, idle_workers)
 
 

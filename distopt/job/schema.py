@@ -100,7 +100,7 @@ class Job:
         table = _dump(search.settings) | {"name": search.name}
         counted = search.settings.evaluations or self.budget.evaluations
         if counted and hasattr(search.settings, "width"):
-            table.setdefault("width", search.type.default_width)
+            table.setdefault("width", search.type.width_for(counted))
         return table
 
 

@@ -9,8 +9,13 @@ from distopt.core.evaluation import Candidate, Evaluation
 from distopt.core.settings import Budget
 from distopt.search.base import Context, WideSettings
 from distopt.search.genetic import Genetic, GeneticSettings
+from distopt.search.model_based.guided_moves import GuidedMoves
+from distopt.search.model_based.trust_region import TrustRegionSearch
+from distopt.search.parameters import ParameterSpace
 from distopt.search.proposing import AnyProposingSearch, ProposingSearch, ProposingSettings, Space
 
+EVALUATIONS_PER_LANE = 50
+WIDEST_DEFAULT = 32
 GENETIC_KEYS = {"population", "crossover_rate", "mutation_rate", "tournament"}
 
 
@@ -37,7 +42,21 @@ class Auto(ProposingSearch[Space, AutoSettings]):
 
     def __init__(self, space: Space, settings: AutoSettings, context: Context) -> None:
         super().__init__(space, settings, context)
-        self.method: AnyProposingSearch = self._genetic()
+        self.method: AnyProposingSearch
+        if settings.model_dump(include=GENETIC_KEYS, exclude_none=True):
+            self.method = self._genetic()
+        elif isinstance(space, ParameterSpace):
+            self.method = TrustRegionSearch(space, settings, context)
+        else:
+            self.method = GuidedMoves(space, settings, context)
+
+    @classmethod
+    def width_for(cls, evaluations: int) -> int:
+        """A longer run loses little by hearing its scores later, and can fill a larger pool."""
+        return min(max(cls.default_width, evaluations // EVALUATIONS_PER_LANE), WIDEST_DEFAULT)
+
+    def begin(self) -> None:
+        self.method.begin()
 
     def ask(self, progress: float) -> Candidate | None:
         return self.method.ask(progress)

@@ -72,6 +72,11 @@ class Search(Part, ABC, Generic[SpaceT, SettingsT]):
         self.finished = False
 
     @classmethod
+    def width_for(cls, evaluations: int) -> int:
+        """The `width` of a run with this budget, if the job sets none."""
+        return cls.default_width
+
+    @classmethod
     def warm_up(cls, space: SpaceT, settings: SettingsT) -> None:
         """Compile this search's kernels, so that the driver does it once for all workers."""
 

@@ -231,6 +231,9 @@ class ParameterSpace:
     A subclass may bring what it knows of its problem through `repair` and `neighbour`.
     """
 
+    cutoff_ratio = 2.0
+    """`auto` lets a simulation give up above this many times the best objective."""
+
     def __init__(
         self,
         parameters: Mapping[str, Parameter],

@@ -16,7 +16,7 @@ from support.toy import toy_job
 
 MIXED = {"x": (-5.0, 5.0), "y": (-5.0, 5.0), "n": (0, 20), "mode": ["a", "b", "c"]}
 SEARCHING = [name for name in SEARCHES if name != "grid"]
-LEARNING = [name for name in SEARCHING if name not in ("random", "auto")]
+LEARNING = [name for name in SEARCHING if name != "random"]
 
 
 def bowl(p):

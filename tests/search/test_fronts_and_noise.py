@@ -67,11 +67,11 @@ def test_plans_rank_by_how_far_they_break_their_constraints():
     assert decode(encode(ordered)) == ordered
 
 
-@pytest.mark.parametrize("algorithm", ["nsga2"])
+@pytest.mark.parametrize("algorithm", ["auto", "nsga2"])
 def test_a_front_reaches_the_log_the_result_and_the_report(tmp_path, solve, algorithm):
     (tmp_path / "trade.py").write_text(SOURCE)
     problem = {"kind": "python", "factory": f"{tmp_path}/trade.py:Trade"}
-    search = [{"algorithm": algorithm, "evaluations": 150}]
+    search = [{"algorithm": algorithm, "evaluations": 100 if algorithm == "auto" else 150}]
     result = solve({"runs": 2, "problem": problem, "search": search})
     assert result.front.solution.tolist() == [[cost, 0] for cost in range(2, 10)]
     assert result.front.columns.tolist() == ["objective_1", "objective_2", "waste", "solution"]

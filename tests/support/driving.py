@@ -18,7 +18,8 @@ def drive(algorithm, space, function, evaluations, seed=1, rebuild_every=None, *
     """The plans in the order they were scored. A function that returns None has failed."""
     kind = SEARCHES[algorithm]
     settings = kind.settings_type(**keys)
-    context = Context(seed, width=keys.get("width", kind.default_width), evaluations=evaluations)
+    width = keys.get("width", kind.width_for(evaluations))
+    context = Context(seed, width=width, evaluations=evaluations)
     search, pending, plans = kind(space, settings, context), deque(), []
     search.begin()
     while len(plans) < evaluations:

@@ -1,0 +1,1 @@
+"""Bayesian optimisation: searches that ask a model of the objective before they simulate."""
