@@ -1,6 +1,7 @@
 """Where a job's run folder is, and how it comes to hold the job."""
 
 import atexit
+import itertools
 import os
 import shlex
 import shutil
@@ -30,8 +31,10 @@ def stem_of(job: Job) -> str:
 
 def fresh_folder(job: Job) -> Path:
     name = f"{stem_of(job)}-{datetime.now():%Y%m%d-%H%M%S}"
-    path = Path("runs", name).absolute()
-    return path.with_name(f"{name}-{os.getpid()}") if path.exists() else path
+    # A loop in a script may begin several runs within a second.
+    others = (f"{name}-{os.getpid()}-{number}" for number in itertools.count(1))
+    paths = (Path("runs", each).absolute() for each in itertools.chain([name], others))
+    return next(path for path in paths if not path.exists())
 
 
 def scratch_folder() -> RunFolder:

@@ -1,10 +1,10 @@
 """One try at a simulation, with what the user's own code prints on the way."""
 
 import ctypes
-import io
 import os
 import sys
 import tempfile
+from bdb import BdbQuit
 from collections.abc import Callable, Iterator
 from contextlib import (
     AbstractContextManager,
@@ -17,7 +17,7 @@ from contextlib import (
 from functools import cache
 from typing import IO, Any, TypeAlias
 
-from distopt.core.errors import explain, traceback_of
+from distopt.core.errors import UserCodeError, explain, traceback_of
 from distopt.core.simulation import Simulation
 from distopt.runner.slices.scoring import Answer, simulated
 
@@ -68,12 +68,20 @@ def diverted(printed: list[str]) -> Iterator[None]:
 @contextmanager
 def echoed(printed: list[str]) -> Iterator[None]:
     """For the caller's own process, where a debugger must be seen. `--json` needs stdout clean."""
-    tee = _Tee(sys.stderr, printed)
-    with redirect_stdout(tee), redirect_stderr(tee):
-        yield
+    tee: Any = _Tee(sys.stderr, printed)
+    try:
+        with redirect_stdout(tee), redirect_stderr(tee):
+            yield
+    except UserCodeError as error:
+        # To quit the debugger is to stop, and not to go on with the next candidate.
+        if isinstance(error.__cause__, BdbQuit):
+            raise KeyboardInterrupt from None
+        raise
 
 
-class _Tee(io.TextIOBase):
+class _Tee:
+    """A stream that keeps a copy of its text."""
+
     def __init__(self, stream: IO[str], copy: list[str]) -> None:
         self._stream = stream
         self._copy = copy
@@ -82,12 +90,8 @@ class _Tee(io.TextIOBase):
         self._copy.append(text.encode(errors="replace").decode())
         return self._stream.write(text)
 
-    def flush(self) -> None:
-        with suppress(ValueError):
-            self._stream.flush()
-
-    def fileno(self) -> int:
-        return self._stream.fileno()
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 @cache

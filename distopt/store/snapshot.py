@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import TypeVar
 
 from distopt.core.errors import InputError
+from distopt.store.files import STAGE_NAME
 
 SEALS = ("result.json", "state.msgpack")
 """The files that vouch for others: the result for the state, and the state for its parts."""
@@ -21,7 +22,8 @@ def is_seal(name: str) -> bool:
 
 def is_visible(path: PurePosixPath) -> bool:
     """Locks and half-written files have names that start with a dot. Inputs may have any."""
-    return ".." not in path.parts and (path.parts[0] == "inputs" or not path.name.startswith("."))
+    hidden = path.name.startswith(".") or STAGE_NAME in path.parts
+    return ".." not in path.parts and (path.parts[0] == "inputs" or not hidden)
 
 
 def visible_files(folder: Path) -> list[str]:

@@ -4,9 +4,12 @@ from pathlib import Path
 import pytest
 
 import distopt
+from distopt.core.settings import Budget
 from distopt.job.loading import load_job
 from distopt.job.overrides import parse_assignments
 from distopt.job.runs import runs
+from distopt.search.annealing import Annealing
+from distopt.search.genetic import Genetic
 from support.toy import toy_job
 
 
@@ -77,6 +80,16 @@ def test_no_search_gets_anothers_default_and_unequal_ones_are_said(town, keys, c
     caplog.clear()
     load_job(town | keys, {"budget.evaluations": 50})
     assert not caplog.text
+
+
+def test_a_sweep_of_algorithms_runs_each_to_its_own_default(tmp_path, monkeypatch):
+    monkeypatch.setattr(Annealing, "default_budget", Budget(evaluations=7, seconds=600))
+    monkeypatch.setattr(Genetic, "default_budget", Budget(evaluations=12))
+    job = toy_job(tmp_path, runs=2) | {"budget": {}}
+    job["sweep"] = {"factors": {"search.algorithm": ["sa", "ga"]}}
+    result = distopt.run(job, out=tmp_path / "out", cache=False, in_process=True)
+    assert result.runs.evaluations.tolist() == [7, 7, 12, 12]
+    assert (result.folder / "report.html").is_file()
 
 
 def test_a_search_is_held_to_its_own_clock_alone_and_can_be_given_more(tmp_path):

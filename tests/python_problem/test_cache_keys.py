@@ -160,6 +160,10 @@ WAYS = {
         "import subprocess\nf = lambda x: x['a'] * int(subprocess.getoutput('CAT K.TXT'.lower()))",
         DATA,
     ),
+    "helper on a path that another adds": (
+        "def f(x):\n    import paths\n    return __import__('MODEL'.lower()).cost(x)",
+        {"paths.py": "import sys\nsys.path.append('lib')", "lib/model.py": MODEL["model.py"]},
+    ),
     "many files": (
         "f = lambda x: x['a'] * max(int(open(f'in/{n}').read()) for n in range(50))",
         {f"in/{n}": "$K" if n == 45 else "0" for n in range(50)},
@@ -227,6 +231,7 @@ def test_a_key_is_the_same_in_another_process_and_after_an_edit_elsewhere(projec
         class Stop(typing.Generic[T]):
             name: str
             mode: Mode
+            rule: typing.Callable = lambda: 1
         STOPS = {Stop(name, mode) for name in "abcdefg" for mode in Mode}
         TABLE = pandas.DataFrame({"name": list("abc"), "load": numpy.arange(3.0)})
         RNG = numpy.random.default_rng(1)
@@ -254,6 +259,17 @@ def test_a_notebook_scores_what_it_imported_and_not_the_edited_file(project, tmp
         assert score(f, tmp_path / "cache")[0] == [3, 30]
 
 
+def test_a_job_gets_its_own_helper_and_not_another_projects(project, tmp_path):
+    write_files(project, MODEL, K=2)
+    write_files(tmp_path / "other", MODEL | {"main.py": "from model import cost"}, K=3)
+    problem = {"kind": "python", "function": "main.py:cost", "parameters": {"a": [1]}}
+    with fresh_interpreter(project):
+        model = run_cell("import model")["model"]
+        job = {"directory": str(tmp_path / "other"), "problem": problem}
+        assert distopt.evaluate(job, {"a": 1}).objective == 3
+        assert sys.modules["model"] is model
+
+
 def test_a_class_still_sees_its_globals_after_it_was_sent(tmp_path):
     cell = run_cell("K = 2\nclass Model:\n    def __call__(self, x): return x['a'] * K")
     assert score(cell["Model"](), tmp_path)[0] == [2, 20]
@@ -272,10 +288,11 @@ def test_a_file_that_appears_is_seen(project, tmp_path):
         except FileNotFoundError:
             return 0
 
+    functions = listed, optional, lambda x: int(os.path.exists("closed.csv"))
     (project / "in").mkdir()
-    assert [score(f, tmp_path)[0][0] for f in (listed, optional)] == [0, 0]
-    (project / "in" / "new").write_text("x")
-    assert [score(f, tmp_path)[0][0] for f in (listed, optional)] == [1, 1]
+    assert [score(f, tmp_path)[0][0] for f in functions] == [0, 0, 0]
+    write_files(project, {"in/new": "x", "closed.csv": ""})
+    assert [score(f, tmp_path)[0][0] for f in functions] == [1, 1, 1]
 
 
 def test_what_the_function_writes_is_no_input(project, tmp_path):

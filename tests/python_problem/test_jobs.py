@@ -83,15 +83,39 @@ def test_errors_and_prints_are_in_the_run_folder(tmp_path, request, run_here, on
     assert "problems/python" not in log
 
 
-@pytest.mark.parametrize("method", ["neighbour(self, x, rng)", "write(self, x, folder)"])
+@pytest.mark.parametrize(
+    "method", ["neighbour(self, x, rng): pass", "write(self, x, folder): (folder / 'half').touch()"]
+)
 def test_an_error_in_another_method_has_its_traceback_too(tmp_path, run_here, method):
-    half_done = "(x_or_folder := locals().get('folder')) and (x_or_folder / 'half').touch()"
-    write_files(tmp_path, {"p.py": f"{MOVES}    def {method}: {half_done}; 1 / 0"})
+    write_files(tmp_path, {"p.py": f"{MOVES}    def {method}; 1 / 0"})
     job = {"problem": {"kind": "python", "factory": f"{tmp_path}/p.py:Problem"}}
     with pytest.raises(distopt.RunError, match=r"ZeroDivisionError.*p\.py, line 6"):
         run_here(job | {"search": [{"algorithm": "sa", "evaluations": 9}]})
     assert "1 / 0" in (tmp_path / "out-0" / "output.log").read_text()
     assert not list((tmp_path / "out-0").rglob("half"))
+
+
+def test_no_file_of_a_run_folder_is_written_in_place(tmp_path):
+    """An audit hook cannot be removed, so it gets a process of its own."""
+    script = """
+        import os, sys, distopt
+        def hear(event, arguments):
+            if event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR):
+                print(arguments[0], file=sys.__stdout__)
+        sys.addaudithook(hear)
+        distopt.run("job.toml", out="out", overrides={"runs": 2, "problem.write": "model.py:write"},
+                    in_process=True, cache=False)
+    """
+    model = """
+        def f(x): return print("hello") or (x["n"], -x["n"])
+        def write(x, folder): (folder / "own.txt").write_text("mine")
+    """
+    write_files(tmp_path, {"main.py": script, "job.toml": JOB, "model.py": model})
+    opened = subprocess.check_output([sys.executable, "main.py"], cwd=tmp_path, text=True)
+    inside = [each for each in opened.splitlines() if each.startswith(f"{tmp_path}/out/")]
+    files = {file.name for file in (tmp_path / "out").iterdir()}
+    assert files >= {"own.txt", "output.log", "front.csv", "report.html"}
+    assert len(inside) > 5 and [each for each in inside if "/." not in each] == []
 
 
 def test_staged_files_replace_the_old_ones_whole(tmp_path):

@@ -1,5 +1,6 @@
 """`distopt.minimize`, mostly in this process: the workers have tests of their own."""
 
+import bdb
 import json
 import logging
 import math
@@ -91,6 +92,23 @@ def test_metrics_and_constraints_come_from_the_function(minimize, shape):
     result = minimize(f, {"a": (0, 9)}, algorithm="grid")
     assert (result.solution, result.metrics) == ({"a": 6}, {"twice": 12})
     assert np.nanmin(result.plot().axes[0].lines[-1].get_ydata()) == -6
+
+
+def test_none_is_a_choice_and_each_call_gets_a_folder(minimize):
+    space, start = {"cap": [None, 3], "a.b": range(2)}, {"cap": None, "a.b": np.int64(1)}
+    results = [
+        minimize(lambda x: x["a.b"] + (x["cap"] or 0), space, start=start, evaluations=np.int64(n))
+        for n in (1, 2, 3)
+    ]
+    assert results[0].solution == start and len({each.folder for each in results}) == 3
+
+
+def test_quitting_the_debugger_stops_the_search(minimize):
+    def f(x):
+        raise bdb.BdbQuit
+
+    with pytest.raises(KeyboardInterrupt):
+        minimize(f)
 
 
 def test_it_ends_at_the_target(minimize):

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from distopt.core.errors import InputError, suggestion
 from distopt.problems.python.errors import explain_own
 from distopt.problems.python.settings import IN_MEMORY, PythonSettings, source_of
+from distopt.problems.python.shipping.modules import is_own
 from distopt.problems.python.shipping.packing import pack
 from distopt.problems.python.shipping.reading import Reads
 from distopt.problems.python.shipping.workspace import OwnImports, Packed
@@ -76,10 +77,10 @@ def load(settings: PythonSettings) -> UserCode:
     sources = [source_of(each) for each in (name, settings.write) if each]
     homes = [each.parent if isinstance(each, Path) else folder for each in sources]
     importlib.invalidate_caches()
-    imports = OwnImports({}, [*map(str, homes)])
+    imports = OwnImports({}, [*map(str, homes)], _namesakes(homes))
     try:
-        with imports.entered():
-            with contextlib.chdir(folder), reads.listening():
+        with imports.entered(), contextlib.chdir(folder):
+            with reads.listening():
                 user = _object(settings, imports)
             noisy = settings.function or settings.replications
             takes_seed = _takes_seed(user.evaluate) and bool(noisy)
@@ -96,6 +97,20 @@ def load(settings: PythonSettings) -> UserCode:
         getattr(user, "sense", "min"),
         tuple(sorted(Path(file) for file in files if file and os.path.isfile(file))),
     )
+
+
+def _namesakes(homes: list[Path]) -> list[str]:
+    """Modules that were imported from another project, and would pass for this job's."""
+    names = []
+    for name, module in list(sys.modules.items()):
+        if is_own(module) and (file := vars(module).get("__file__")):
+            tops = [home / name.partition(".")[0] for home in homes]
+            ours = [each for top in tops for each in (top / "__init__.py", top.with_suffix(".py"))]
+            found = next(filter(Path.is_file, ours), None)
+            root = found and (found.parent if found.name == "__init__.py" else found).resolve()
+            if root and name != "__main__" and not Path(file).resolve().is_relative_to(root):
+                names.append(name)
+    return names
 
 
 def _object(settings: PythonSettings, imports: OwnImports) -> Any:

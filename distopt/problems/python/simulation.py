@@ -97,7 +97,7 @@ class UserSimulation(ReplicatedSimulation):
         """Raises `UserCodeError`."""
         function = getattr(self._user, method)
         if method == "evaluate":
-            self._reads.look_for_named_files()
+            self._reads.look_for_named_files(self._code.packed.probes)
         with self._workspace.entered(), self._reads.listening(), blaming_the_user():
             return function(*arguments, **keywords)
 

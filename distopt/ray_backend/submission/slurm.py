@@ -9,6 +9,7 @@ from pathlib import Path
 
 from distopt.core.errors import InputError, RunError
 from distopt.ray_backend.submission.cluster_job import ClusterJob, render
+from distopt.store.files import write_atomically
 
 SCRIPT_NAME = "slurm.sh"
 LOG_NAME = "slurm.log"
@@ -46,7 +47,7 @@ def require_sbatch() -> None:
 
 def send(text: str, folder: Path) -> str:
     """Keep the script in the folder and queue it. Returns Slurm's job id."""
-    (folder / SCRIPT_NAME).write_text(text)
+    write_atomically(folder / SCRIPT_NAME, text)
     ended = subprocess.run(
         ["sbatch", "--parsable", SCRIPT_NAME], cwd=folder, capture_output=True, text=True
     )

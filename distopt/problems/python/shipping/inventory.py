@@ -13,6 +13,7 @@ import sys
 import typing
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import is_dataclass
 from functools import lru_cache
 from importlib.util import resolve_name
 from pathlib import Path
@@ -182,6 +183,9 @@ class Inventory:
         elif value.__module__ != "builtins":
             yield type(value), value.__bases__
             members = sorted(vars(value).keys() - CLASS_MACHINERY)
+            if is_dataclass(value) and "__doc__" in members:
+                # Its default docstring shows its fields' defaults, with their addresses.
+                members.remove("__doc__")
             yield from (Named(f"{value.__name__}.{name}", vars(value)[name]) for name in members)
 
     def _function(self, function: FunctionType) -> Iterator[Any]:

@@ -72,6 +72,7 @@ def _packed(root: Any, folder: Path, inventory: Inventory, wanted: Filter | None
         lines={file: linecache.getlines(file) for file in files if not os.path.isfile(file)},
         files=[os.path.abspath(file) for file in files if os.path.isfile(file)],
         texts=sorted(inventory.texts),
+        probes=bool(inventory.names & {"exists", "isfile", "is_file"}),
         homes=sorted({os.path.dirname(file) for file in whole if file}),
         folder=str(folder),
         path=[os.path.abspath(entry) for entry in sys.path],

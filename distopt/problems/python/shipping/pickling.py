@@ -35,10 +35,8 @@ def dumps(value: Any, wanted: Filter | None) -> bytes:
 
 @contextmanager
 def _by_value(modules: list[ModuleType]) -> Iterator[None]:
-    before = cloudpickle.list_registry_pickle_by_value()
-    added = {
-        each.__name__: each for each in modules if each.__name__ in sys.modules.keys() - before
-    }
+    open_names = sys.modules.keys() - cloudpickle.list_registry_pickle_by_value()
+    added = {each.__name__: each for each in modules if each.__name__ in open_names}
     for module in added.values():
         cloudpickle.register_pickle_by_value(module)
     try:

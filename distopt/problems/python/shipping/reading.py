@@ -21,6 +21,7 @@ MOST_FILES_IN_A_FOLDER = 32
 """Beyond so many, the folder stands for them, so that a cache entry stays small."""
 MOST_FOLDERS = 20
 CHANGED = "changed while it was in use"
+FILE_NAME = re.compile(r"[\w./\\-]*\w\.[A-Za-z]\w{0,7}")
 WRITING = os.O_WRONLY | os.O_RDWR
 EVENTS = {
     *("open", "os.rename", "os.listdir", "os.scandir"),
@@ -94,7 +95,7 @@ class Reads:
                 if os.path.isfile(path := os.path.join(os.fsdecode(folder), word)):
                     self._touch(_absolute(path))
 
-    def look_for_named_files(self) -> None:
+    def look_for_named_files(self, absent_too: bool) -> None:
         """Call it before an evaluation, which then shows which of them are its outputs.
 
         The code may also join a name to a folder that it spells.
@@ -104,6 +105,10 @@ class Reads:
             return
         bases = {*self._folders, *map(os.path.dirname, self._code_files)}
         spelled = sorted(path for path in _joined(bases, texts) if os.path.isdir(path))
+        if absent_too:
+            for path in _joined(self._folders, [*filter(FILE_NAME.fullmatch, texts)]):
+                if not os.path.exists(path):
+                    self._touch(path)
         for path in _joined([*bases, *spelled[:MOST_FOLDERS]], texts):
             if path.endswith(".parquet") and os.path.isdir(path):
                 self._touch(path + ALL_FILES)

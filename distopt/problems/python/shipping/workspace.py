@@ -20,9 +20,10 @@ class Packed(NamedTuple):
     """A user's function or object in transit between processes. It is never stored.
 
     `digest` covers all that it can reach. `files` hold its code, and `lines` are those of its
-    notebook cells. `texts` are its strings, of which some may name files, and `homes` are the
-    folders of the modules that it uses as a whole. The rest says how things stood at home: the
-    working folder, `sys.path`, the machine, and the environment variables that it names.
+    notebook cells. `texts` are its strings, of which some may name files, and it `probes` if it
+    asks whether a file exists. `homes` are the folders of the modules that it uses as a whole. The
+    rest says how things stood at home: the working folder, `sys.path`, the machine, and the
+    environment variables that it names.
     """
 
     content: bytes
@@ -31,6 +32,7 @@ class Packed(NamedTuple):
     lines: dict[str, list[str]]
     files: list[str]
     texts: list[str]
+    probes: bool
     homes: list[str]
     folder: str
     path: list[str]
@@ -43,20 +45,22 @@ class OwnImports:
 
     One process thus serves two versions of a module, or two projects with the same module names.
     It compiles the text itself, since Python's bytecode cache misses an edit within one second.
+
+    It looks in `sources`, then along `path`. The modules called `strangers` are hidden meanwhile.
     """
 
-    def __init__(self, sources: Mapping[str, Source], path: Sequence[str]) -> None:
+    def __init__(
+        self, sources: Mapping[str, Source], path: Sequence[str], strangers: Sequence[str] = ()
+    ) -> None:
+        self._strangers = strangers
         self.modules: dict[str, ModuleType] = {}
         self._sources = dict(sources)
         self._path = list(path)
 
     @contextmanager
     def entered(self) -> Iterator[None]:
-        hidden = {
-            name: sys.modules.pop(name)
-            for name in (*self.modules, *self._sources)
-            if name in sys.modules
-        }
+        names = {*self.modules, *self._sources, *self._strangers}
+        hidden = {name: sys.modules.pop(name) for name in names if name in sys.modules}
         sys.modules.update(self.modules)
         # After the finders of built-in modules, which no file may shadow.
         sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
@@ -64,7 +68,8 @@ class OwnImports:
         try:
             yield
         finally:
-            sys.path = path
+            # A module adds to the path only once, as it is imported.
+            self._path, sys.path = sys.path, path
             sys.meta_path.remove(self)
             for name in self.modules:
                 sys.modules.pop(name, None)
