@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from textwrap import dedent
 
 import pytest
@@ -164,6 +165,15 @@ WAYS = {
         "def f(x):\n    import paths\n    return __import__('MODEL'.lower()).cost(x)",
         {"paths.py": "import sys\nsys.path.append('lib')", "lib/model.py": MODEL["model.py"]},
     ),
+    "file read in a thread": (
+        """
+        from concurrent.futures import ThreadPoolExecutor
+        def f(x):
+            with ThreadPoolExecutor() as pool:
+                return x['a'] * int(pool.submit(open, 'K.TXT'.lower()).result().read())
+        """,
+        DATA,
+    ),
     "many files": (
         "f = lambda x: x['a'] * max(int(open(f'in/{n}').read()) for n in range(50))",
         {f"in/{n}": "$K" if n == 45 else "0" for n in range(50)},
@@ -305,6 +315,25 @@ def test_what_the_function_writes_is_no_input(project, tmp_path):
 
     write_files(project, {"calls.log": "", "out.txt": "0"})
     assert [score(f, tmp_path) for _ in range(2)] == [([1, 10], 0), ([1, 10], 2)]
+
+
+def test_what_another_thread_reads_is_no_input(project, tmp_path):
+    def f(x):
+        time.sleep(0.05)
+        return x["a"]
+
+    def read():
+        while not done.wait(0.005):
+            (project / "other.txt").read_text()
+
+    write_files(project, {"other.txt": "1"})
+    done, reader = threading.Event(), threading.Thread(target=read)
+    reader.start()
+    score(f, tmp_path)
+    done.set()
+    reader.join()
+    write_files(project, {"other.txt": "2"})
+    assert score(f, tmp_path) == ([1, 10], 2)
 
 
 def test_the_order_of_the_parameters_is_part_of_the_key(tmp_path):

@@ -7,6 +7,7 @@ the code spells its name, or passes it on a command line.
 import os
 import re
 import sys
+import threading
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -51,6 +52,9 @@ class Reads:
         self._touched: dict[str, bool] = {}
         """The paths of the present call, and whether each existed when first asked for."""
         self._written: set[str] = set()
+        self._own_threads: set[threading.Thread] = set()
+        self._bystanders: set[threading.Thread] = set()
+        """Threads that the code did not start, such as the one that mirrors a run folder."""
 
     @property
     def states(self) -> dict[str, str]:
@@ -60,14 +64,19 @@ class Reads:
     def listening(self) -> Iterator[None]:
         _install_hook()
         started = time.time()
+        before = set(threading.enumerate())
+        self._bystanders = before - self._own_threads - {threading.current_thread()}
         _listeners.append(self)
         try:
             yield
         finally:
             _listeners.remove(self)
+            self._own_threads = set(threading.enumerate()) - self._bystanders
             self._settle(started)
 
     def hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if threading.current_thread() in self._bystanders:
+            return
         if event == "open":
             if not isinstance(arguments[0], int):
                 path = _absolute(arguments[0])
