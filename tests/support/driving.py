@@ -14,7 +14,9 @@ def space_of(parameters, **options):
     return ParameterSpace(checked, **options)
 
 
-def drive(algorithm, space, function, evaluations, seed=1, rebuild_every=None, **keys):
+def drive(
+    algorithm, space, function, evaluations, seed=1, rebuild_every=None, with_cutoff=False, **keys
+):
     """The plans in the order they were scored. A function that returns None has failed."""
     kind = SEARCHES[algorithm]
     settings = kind.settings_type(**keys)
@@ -33,7 +35,7 @@ def drive(algorithm, space, function, evaluations, seed=1, rebuild_every=None, *
             state, search = encode(search.snapshot()), kind(space, settings, context)
             search.restore(decode(state))
         candidate = pending.popleft()
-        score = function(candidate.solution)
+        score = function(*candidate) if with_cutoff else function(candidate.solution)
         if score is not None and not isinstance(score, Evaluation):
             score = Evaluation(score)
         search.tell(candidate, score)

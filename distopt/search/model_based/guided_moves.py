@@ -99,7 +99,7 @@ class GuidedMoves(ProposingSearch[Space, ProposingSettings]):
     def _next_solution(self) -> Solution:
         history = self.history
         ranking = history.ranking()
-        if not len(ranking) or not np.isfinite(history.costs[ranking[0]]).all():
+        if not len(ranking) or not history.gives_a_lead(ranking[0]):
             return self.space.random_solution(self.rng)
         aim = aim_at_front(history, self.rng) if history.objectives > 1 else Aim(int(ranking[0]))
         guided = len(history) >= LEAST_MODEL_PLANS and self.asked % UNGUIDED_EVERY

@@ -32,6 +32,7 @@ class History(Part):
         self.limits: Floats = np.zeros((0, 0))
         self.names: list[str] = []
         self.shortfalls: Floats = np.zeros(0)
+        self._front: Integers | None = None
 
     def __len__(self) -> int:
         return len(self.shortfalls)
@@ -47,6 +48,7 @@ class History(Part):
         self.costs = _with_row(self.costs, [*costs(evaluation, self._sense)] if evaluation else [])
         off = shortfall(evaluation.feasible, evaluation.excess) if evaluation else np.inf
         self.shortfalls = np.append(self.shortfalls, off)
+        self._front = None
 
     def forget(self, most: int) -> Integers:
         """Keep only the best plans, the front and the latest plans. Returns their former rows."""
@@ -60,7 +62,7 @@ class History(Part):
         kept = [self.ranking()[: third // 2], front[room[:third]], latest]
         rows: Integers = np.unique(np.concatenate(kept))
         self.costs, self.limits = self.costs[rows], self.limits[rows]
-        self.shortfalls = self.shortfalls[rows]
+        self.shortfalls, self._front = self.shortfalls[rows], None
         return rows
 
     def tie(self, row: int, other: int) -> bool:
@@ -71,6 +73,10 @@ class History(Part):
         """The rows from best to worst. Of equals the latest leads, so that plateaus are crossed."""
         first = np.nan_to_num(self.costs[:, 0], nan=np.inf, posinf=np.inf)
         return np.lexsort((-np.arange(len(self)), first, self.shortfalls, np.isinf(first)))
+
+    def gives_a_lead(self, row: int) -> bool:
+        """Whether a plan has a figure to improve on: its costs, or by how much it is infeasible."""
+        return bool(np.isfinite(self.costs[row]).all() or 0 < self.shortfalls[row] < np.inf)
 
     def sound(self) -> Flags:
         """The rows whose costs say something of the objective's shape."""
@@ -83,8 +89,10 @@ class History(Part):
         return sound
 
     def front(self) -> Integers:
-        rows = np.flatnonzero(self.sound() & (self.shortfalls == 0))
-        return rows[non_dominated(self.costs[rows])]
+        if self._front is None:
+            rows = np.flatnonzero(self.sound() & (self.shortfalls == 0))
+            self._front = rows[non_dominated(self.costs[rows])]
+        return self._front
 
 
 def _with_row(table: Floats, values: list[float]) -> Floats:

@@ -41,8 +41,9 @@ FEW_PARAMETERS = 8
 BASIN = 0.12
 """A plan this far from every better one, as a share of each range, may lie in another basin."""
 
-NEGLIGIBLE = 2e-3
-"""Of the best plan's lead on the run's first scores. Smaller gains are not worth a whole run."""
+NEGLIGIBLE, NEGLIGIBLE_SHARE = 2e-3, 0.02
+"""A region has stalled if it gains less than these shares of its lead on the first scores, and of
+its own cost."""
 
 CATCHING_UP = 0.2
 """A scout goes on only while it keeps closing this share of its distance from the best cost."""
@@ -141,7 +142,8 @@ class TrustRegionSearch(ProposingSearch[ParameterSpace, ProposingSettings]):
             poor = last in ranking[len(ranking) // 2 :]
             region.resize(turn, own[0] == last, 0 if poor else self.cube.size)
             behind = cost - history.costs[ranking[0], 0]
-            region.note(turn, cost, improves, CATCHING_UP * behind if owner else NEGLIGIBLE * lead)
+            negligible = min(NEGLIGIBLE * lead, NEGLIGIBLE_SHARE * abs(cost))
+            region.note(turn, cost, improves, CATCHING_UP * behind if owner else negligible)
         leads = bool(improves and ranking[0] == last)
         if leads and owner and owner == self.scouting:
             self.main, self.scout, self.scouting = self.scout, Region(), 0
@@ -181,7 +183,7 @@ class TrustRegionSearch(ProposingSearch[ParameterSpace, ProposingSettings]):
         if owner:
             # A scout is not shown the better plans, or it would only walk back to them.
             ranked = ranked[np.argmax(self.owners[ranked] == owner) :]
-        if len(ranked) < 3 or not np.isfinite(self.history.costs[ranked[0]]).all():
+        if len(ranked) < 3 or not self.history.gives_a_lead(ranked[0]):
             return "design", self.points[:0]
         turn = region.next_turn()
         aimless = turn == "anywhere" and self.cube.size > FEW_PARAMETERS
