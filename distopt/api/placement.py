@@ -21,7 +21,7 @@ from distopt.store.cache import DiskCache, default_directory
 CacheChoice: TypeAlias = str | os.PathLike[str] | bool
 MOST_LOCAL_WORKERS = 1024
 FEW_CORES = 2
-PATIENCE_SECONDS = 1.0
+PATIENCE_SECONDS = 2.0
 """On few cores, starting Ray slows the driver. A job that ends within this time does without."""
 
 

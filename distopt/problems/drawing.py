@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 
-import networkx as nx
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -42,6 +41,8 @@ def positions(
         latitude = sum(lat for _, lat in located.values()) / max(len(located), 1)
         squeeze = math.cos(math.radians(latitude)) if abs(latitude) < 85 else 1.0
         return {id: (lon * squeeze, lat) for id, (lon, lat) in located.items()}
+    import networkx as nx
+
     graph = nx.Graph()
     graph.add_nodes_from(places)
     graph.add_edges_from((a, b, {"minutes": max(time, 1e-3)}) for (a, b), time in links.items())
