@@ -100,6 +100,8 @@ def test_an_actuated_signal_stays_actuated(street):
         mill = running(problem, start)["Mill"]
         assert mill["type"] == running(problem, {})["Mill"]["type"] != 0
         assert mill["phases"][3][2:] == (8, start["Mill/max_green_3"])
+    assert problem.evaluate(problem.present) == problem.evaluate({})
+    assert problem.evaluate(problem.present | {"Mill/max_gap": 6.0}) != problem.evaluate({})
 
 
 def test_clearances_and_phases_of_a_stated_length_are_not_greens(street):

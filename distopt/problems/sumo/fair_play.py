@@ -12,7 +12,8 @@ from distopt.problems.sumo.settings import SumoSettings
 TELEPORTED_SHARE = 0.001
 # The queue at the network's edge in the last second varies much from seed to seed.
 UNDEPARTED_SHARE = 0.01
-RANDOM_DEMAND = re.compile(rb"""<flow\s[^>]*(probability\s*=|["']exp\()""")
+RANDOM_DEMAND = re.compile(rb"""<flow\s[^>]*(probability\s*=|["']exp\()|[tT]riggered["']""")
+CHANCY = ("scale", "random-depart-offset")
 UNFORESEEABLE_DEMAND = re.compile(rb"<calibrator\s")
 
 
@@ -50,7 +51,7 @@ def most_vehicles(model: Model, today: Mapping[str, float]) -> float:
         return math.inf
     if any(map(UNFORESEEABLE_DEMAND.search, contents)) or "load-state" in model.scenario.options:
         return math.inf
-    number = today["vehicles"]
-    is_random = any(map(RANDOM_DEMAND.search, contents)) or model.scenario.scale != 1
+    number, options = today["vehicles"], model.scenario.options
+    is_random = any(map(RANDOM_DEMAND.search, contents)) or not options.keys().isdisjoint(CHANCY)
     # Six standard deviations of the difference between two Poisson numbers.
     return max(1, number + 6 * math.sqrt(2 * number) * is_random)

@@ -12,7 +12,7 @@ from distopt.problems.sumo.instance import Model
 from distopt.problems.sumo.measuring import variant_for
 from distopt.problems.sumo.metrics import METRICS
 from distopt.problems.sumo.network import read_network
-from distopt.problems.sumo.signals.timing import SignalParameters
+from distopt.problems.sumo.signals.timing import SignalParameters, gap_name
 from distopt.simulation.options import spelled
 
 STREETS, GEH, SWEEP = "streets.csv", "geh.csv", "sweep.csv"
@@ -46,6 +46,9 @@ def write_timings(signals: SignalParameters, solution: Solution, folder: Path) -
         if program.fixed_time:
             rows.append([program.name, "cycle", "", sum(before), program.cycle(greens)])
             rows.append([program.name, "offset", "", program.offset, offset])
+        if program.name in signals.programs.gaps:
+            today, _ = signals.programs.gaps[program.name]
+            rows.append([program.name, "max-gap", "", today, solution[gap_name(program.name)]])
     header = ["signal", "item", "state", "seconds_before", "seconds_after"]
     write_csv(folder / "signals.csv", header, ([*r[:3], f"{r[3]:g}", f"{r[4]:g}"] for r in rows))
 

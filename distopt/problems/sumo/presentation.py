@@ -58,7 +58,7 @@ def _signal_lines(signals: SignalParameters, solution: Solution) -> list[str]:
             f"{plural(len(fixed_time), 'fixed-time program')}: {after}, for today's {before}"
         )
     if others := len(signals.programs.tuned) - len(signals.fixed_time):
-        lines.append(f"{plural(others, 'program')} without a fixed cycle: only greens are tuned")
+        lines.append(f"{plural(others, 'program')} without a fixed cycle, and so without an offset")
     reasons: dict[str, list[str]] = {}
     for signal, reason in signals.programs.left_alone.items():
         reasons.setdefault(reason, []).append(signal)

@@ -18,7 +18,8 @@ MODEL_VERSION = 1
 """Raise it when the same inputs get another score, so that old cache entries no longer answer."""
 
 # A plan's delay differs by about a tenth from seed to seed in congestion, and less without it. So
-# one that is a quarter above the cutoff on its first seeds will not be below it in the mean.
+# one that is a quarter above the cutoff on its first seed will hardly be below it in the mean. The
+# margin shrinks with the root of the number of seeds, as the error of their mean does.
 RACING_MARGIN = 0.25
 GRIDLOCK = "the traffic is gridlocked, and the scenario has no end"
 
@@ -73,16 +74,15 @@ class SumoSimulation(ReplicatedSimulation):
         """Racing: a plan gets its next seed only while it may still come in under the cutoff."""
         if len(self.seeds) == 1 or ONE_SEED in request:
             return super().run(request, cutoff)
-        hopeless = cutoff + RACING_MARGIN * abs(cutoff) if self._races else math.inf
+        cutoff = cutoff if self._races else math.inf
         scores: list[Evaluation] = []
-        for seed in self.seeds:
-            room = hopeless * (len(scores) + 1) - sum(each.objective for each in scores)
+        for number, seed in enumerate(self.seeds, start=1):
+            hopeless = cutoff + RACING_MARGIN * abs(cutoff) / math.sqrt(number)
+            room = hopeless * number - sum(each.objective for each in scores)
             outcome = self.run_once(request, seed, room)
-            if isinstance(outcome, Bound):
+            if isinstance(outcome, Bound) or (outcome.objective > room and seed != self.seeds[-1]):
                 return Bound(math.nextafter(cutoff, math.inf))
             scores.append(outcome)
-            if outcome.objective > room and len(scores) < len(self.seeds):
-                return Bound(math.nextafter(cutoff, math.inf))
         return _with_intervals(scores)
 
     def run_once(self, solution: Solution, seed: int, cutoff: float) -> Evaluation | Bound:

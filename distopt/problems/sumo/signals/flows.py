@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -39,8 +40,9 @@ def measure_flows(routes: Path, network: Network, is_bus: Callable[[str], bool])
     for _, each in ElementTree.iterparse(routes):
         if each.tag == "vehicle":
             driven = [route.get("edges", "") for route in each.iter("route")]
-            depart = float(each.get("depart", "").replace("triggered", "-1"))
-            if driven and depart >= 0:
+            # A vehicle that waits for a passenger or a train has a word here, and no time.
+            with suppress(ValueError, IndexError):
+                depart = float(each.attrib["depart"])
                 trips.append((depart, driven[-1], is_bus(each.get("type", ""))))
             each.clear()
     trips.sort()

@@ -7,11 +7,12 @@ offsets. The sum is minimised by coordinate descent, from several greedy starts.
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
 from distopt.core.arrays import Floats
-from distopt.problems.sumo.network import Network
+from distopt.problems.sumo.network import Network, Turn
 from distopt.problems.sumo.signals.flows import Flows
 from distopt.problems.sumo.signals.webster import SATURATION_FLOW, Junction
 
@@ -41,15 +42,23 @@ def green_waves(
         if each.program.fixed_time
         and abs(each.program.cycle(greens[each.program.name]) - cycle) < 1
     }
+
+    def signal_of(turn: Turn) -> str:
+        return network.links[turn][0].signal
+
+    @cache
+    def profiles(turn: Turn) -> tuple[Floats, Floats]:
+        """When a turn's vehicles leave, and how long one waits that comes in each second."""
+        junction = keeping[signal_of(turn)]
+        profile = junction.profile(turn, greens[junction.program.name], cycle)
+        return _departures(profile, junction.lane_flow(turn)), _waits(profile)
+
     delays: Delays = defaultdict(lambda: defaultdict(lambda: np.zeros(cycle)))
     for left, reached, seconds, flow in flows.platoons:
-        a, b = network.links[left][0].signal, network.links[reached][0].signal
+        a, b = signal_of(left), signal_of(reached)
         if a == b or a not in keeping or b not in keeping:
             continue
-        first, second = keeping[a], keeping[b]
-        leaving = first.profile(left, greens[first.program.name], cycle)
-        arrivals = _dispersed(_departures(leaving, first.lane_flow(left)), seconds)
-        waits = _waits(second.profile(reached, greens[second.program.name], cycle))
+        arrivals, waits = _dispersed(profiles(left)[0], seconds), profiles(reached)[1]
         delay = flow * np.fft.irfft(np.fft.rfft(arrivals).conj() * np.fft.rfft(waits), cycle)
         delays[a][b] += delay
         delays[b][a] += np.roll(delay[::-1], 1)

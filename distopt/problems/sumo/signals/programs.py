@@ -22,6 +22,8 @@ RESPONSIVE = ("actuated", "delay_based")
 CLEARANCE_SECONDS = 10
 # A green without a `maxDur` may grow to this, or to one and a half times its present length.
 LONG_GREEN_SECONDS = 70
+# SUMO's default for the gap between vehicles at which an actuated green ends.
+MAX_GAP_SECONDS = "3.0"
 RIGHT_OF_WAY = {"G": 2, "g": 1, "s": 1}
 
 
@@ -80,12 +82,14 @@ class Programs(NamedTuple):
 
     `file` holds copies of them. Loaded last, and with `renaming` applied, they take over from the
     user's. A signal that switches programs has no copy: its programs are edited where they stand.
+    `gaps` has today's `max-gap` of each actuated copy by name, with its place in `file`.
     `left_alone` gives the reason for each signal that cannot be tuned.
     """
 
     tuned: tuple[Program, ...]
     file: XmlFile
     renaming: dict[Slot, str]
+    gaps: dict[str, tuple[float, Slot]]
     left_alone: dict[str, str]
     signals_in_network: int
 
@@ -147,7 +151,13 @@ def read_programs(
     renaming = {
         Slot(name, numbers[each], "programID"): program_id for each in editor.elements(name)[0]
     }
-    return Programs(tuple(tuned), file, renaming, left_alone, len(loaded))
+    gaps = {
+        each.attrib["id"]: (_seconds(gap, "value", 0), Slot(name, numbers[gap], "value"))
+        for each in editor.elements(name)[0]
+        if each.get("type") == "actuated"
+        for gap in each.findall("param[@key='max-gap']")
+    }
+    return Programs(tuple(tuned), file, renaming, gaps, left_alone, len(loaded))
 
 
 def _numbered(stem: str, ending: str = "") -> Iterator[str]:
@@ -210,6 +220,8 @@ def _obstacle(logic: _Logic, min_green_seconds: int) -> str:
 def _copy(logic: _Logic) -> Element:
     copied = copy.deepcopy(logic.element)
     copied.set("offset", logic.offset_element.get("offset", "0"))
+    if copied.get("type") == "actuated" and copied.find("param[@key='max-gap']") is None:
+        copied.insert(0, Element("param", key="max-gap", value=MAX_GAP_SECONDS))
     return copied
 
 

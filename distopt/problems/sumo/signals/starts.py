@@ -8,7 +8,13 @@ import numpy as np
 from distopt.problems.sumo.network import Network
 from distopt.problems.sumo.signals.flows import Flows
 from distopt.problems.sumo.signals.offsets import green_waves
-from distopt.problems.sumo.signals.timing import SignalParameters, Timing, Values, stretched
+from distopt.problems.sumo.signals.timing import (
+    SignalParameters,
+    Timing,
+    Values,
+    gap_name,
+    stretched,
+)
 from distopt.problems.sumo.signals.webster import Junction, junctions
 
 # Delay is flat around the best cycle, so cycles a tenth apart are close enough.
@@ -21,14 +27,20 @@ SHORTER_GREENS = (0.7, 0.45)
 MAXIMUM_GREEN_FACTOR = 1.5
 # Webster's common cycle, the signals' own cycles, and one longer cycle.
 FEW = 3
+# Seconds between vehicles that end an actuated green: one to each side of the usual three.
+OTHER_GAPS = (2.0, 4.0)
 
 
 def engineered_starts(
     signals: SignalParameters, network: Network, flows: Flows, bus_weights: Sequence[float]
 ) -> list[Values]:
-    """All the timings for the first weight, and the best few for each of the others."""
+    """All the timings for the first weight, the best few for the others, and other gaps."""
     first, *others = (Engineer(signals, network, flows, each).starts() for each in bus_weights)
-    return [*first[:FEW], *(each for starts in others for each in starts[:FEW]), *first[FEW:]]
+    timings = [*first[:FEW], *(each for starts in others for each in starts[:FEW]), *first[FEW:]]
+    for gap in OTHER_GAPS if signals.programs.gaps else ():
+        gaps = {gap_name(name): gap for name in signals.programs.gaps}
+        timings += [signals.settled(gaps), first[0] | gaps]
+    return timings
 
 
 class Engineer:

@@ -17,6 +17,8 @@ from distopt.search.parameters import Parameter
 CYCLE, COORDINATED = "cycle", "coordinated"
 # Design guides advise against longer cycles. A scenario that has one already may keep it.
 LONG_CYCLE_SECONDS = 120
+# A green that ends at a gap under 1.5 s cuts off a queue that is still moving.
+GAP_SECONDS = (1.5, 6.0)
 
 Values: TypeAlias = dict[str, Any]
 
@@ -48,6 +50,9 @@ class SignalParameters:
                 self.parameters[green_name(program, green)] = _whole(green.least, green.most)
             if program.fixed_time and self.has_offsets:
                 self.parameters[offset_name(program)] = Parameter(min=0.0, max=1.0, circular=True)
+        for name, (today, _) in programs.gaps.items():
+            least, most = min(GAP_SECONDS[0], today), max(GAP_SECONDS[1], today)
+            self.parameters[gap_name(name)] = Parameter(min=least, max=most)
 
     @property
     def common_cycles(self) -> range:
@@ -94,6 +99,9 @@ class SignalParameters:
                 pairs = zip(greens, program.greens, strict=True)
                 greens = [round(_clip(seconds, g.least, g.most)) for seconds, g in pairs]
             settled |= zip(names, greens, strict=True)
+        for name, (today, _) in self.programs.gaps.items():
+            gap = values.get(gap_name(name), today)
+            settled[gap_name(name)] = gap if gap == today else round(gap, 1)
         if allowed := self.common_cycles:
             typical = round(_clip(median(cycles), allowed[0], allowed[-1]))
             settled |= {CYCLE: common or typical, COORDINATED: bool(common)}
@@ -119,8 +127,9 @@ class SignalParameters:
         """The attributes to set. If `values` name no signal's parameter, there are none."""
         if not values.keys() & self.parameters.keys():
             return {}
-        timings = self.timings(self.settled(values))
-        changes = {}
+        values = self.settled(values)
+        timings = self.timings(values)
+        changes = {slot: f"{values[gap_name(n)]:g}" for n, (_, slot) in self.programs.gaps.items()}
         for program in self.programs.tuned:
             greens, offset = timings[program.name]
             for green, seconds in zip(program.greens, greens, strict=True):
@@ -134,7 +143,8 @@ class SignalParameters:
     def is_today(self, values: Mapping[str, Any]) -> bool:
         """Whether settled values time every signal as the scenario does."""
         timings, today = self.timings(values), self.today()
-        return all(
+        gaps = [values[gap_name(name)] == gap for name, (gap, _) in self.programs.gaps.items()]
+        return all(gaps) and all(
             timings[p.name].greens == today[p.name].greens
             and (timings[p.name].offset - p.offset) % sum(p.durations) == 0
             for p in self.programs.tuned
@@ -149,9 +159,14 @@ def offset_name(program: Program) -> str:
     return f"{program.name}/offset_share"
 
 
+def gap_name(program: str) -> str:
+    return f"{program}/max_gap"
+
+
 def stretched(program: Program, greens: Sequence[float], cycle: float) -> list[int]:
     """Whole greens in about these proportions, whose cycle is as near as their limits allow."""
     limits = [(green.least, green.most) for green in program.greens]
+    greens = [max(seconds, 0.1) for seconds in greens]
     total = _clip(cycle, program.least_cycle, program.most_cycle) - program.fixed_seconds
     total = math.floor(total + 1e-6)
 
