@@ -61,14 +61,16 @@ def import_gtfs(
     date: datetime.date | str | None = None,
     routes: Sequence[str] = (),
     demand: str | os.PathLike[str] | None = None,
+    places: str | os.PathLike[str] | None = None,
     merge_metres: float = 80,
 ) -> Imported:
     """Write one day of a GTFS feed into `folder`, as a job of `network` and a job of `fleet`.
 
     `date` is by default the busiest day, and `routes` (ids or short names) all bus routes.
-    `demand` is a table between the feed's stops; without it, demand is a labelled estimate. Stops
-    that face each other within `merge_metres` become one node. Raises `InputError`, also rather
-    than overwrite a file.
+    `demand` is a table between the feed's stops; without it, demand is a labelled estimate, from
+    the population and jobs in the table `places` or else from the timetable. Stops that face each
+    other within `merge_metres` become one node. Raises `InputError`, also rather than overwrite a
+    file.
     """
     from distopt.exchange.importing import gtfs
 
@@ -76,9 +78,11 @@ def import_gtfs(
         raise InputError(f"stops merge within 0 to {MOST_MERGE_METRES} m, not {merge_metres:g}")
     day = None if date is None else as_date(date)
     chosen = [routes] if isinstance(routes, str) else [*map(str, routes)]
-    table = None if demand is None else Path(demand)
+    if demand is not None and places is not None:
+        raise InputError("give either demand or places, from which demand is estimated")
+    table, people = (None if given is None else Path(given) for given in (demand, places))
     return _import(
-        lambda into: gtfs.import_gtfs(Path(file), into, day, chosen, table, merge_metres),
+        lambda into: gtfs.import_gtfs(Path(file), into, day, chosen, table, people, merge_metres),
         Path(folder),
     )
 
@@ -96,7 +100,8 @@ def export(
     """Write the best plan of a run folder as "gtfs", "geojson" or "sumo"; return the file to open.
 
     `out` is a .zip file or a folder for GTFS, a file for GeoJSON, and a folder for SUMO. The other
-    arguments go into a GTFS feed, whose year of service begins on `date`, by default today.
+    arguments go into a GTFS feed, whose year of service begins on `date`. That is by default
+    the imported day for a plan that came from a feed, whose agency it also keeps, and else today.
     Raises `InputError`, also rather than overwrite a file that differs.
     """
     if format not in FORMATS:
@@ -108,7 +113,7 @@ def export(
     if not result.best["feasible"]:
         log.warning(f"the best plan of {folder} breaks rules: {result.best['violations'][:1]}")
     if format == "gtfs":
-        publisher = Publisher(agency, url, timezone, as_date(date or datetime.date.today()))
+        publisher = Publisher(agency, url, timezone, as_date(date) if date else None)
         return _write(partial(write_gtfs, _layout(result), publisher=publisher), path)
     if format == "geojson":
         path = path / "plan.geojson" if path.is_dir() else path

@@ -55,6 +55,9 @@ def gtfs(
     demand: Annotated[
         Path | None, _option("FILE", "Trips between the feed's stops. Default: an estimate.")
     ] = None,
+    places: Annotated[
+        Path | None, _option("FILE", "Population and jobs, from which demand is estimated.")
+    ] = None,
     merge_metres: Annotated[
         float, _option("M", "Stops that face each other within this become one node.")
     ] = 80,
@@ -62,7 +65,7 @@ def gtfs(
     """A network job and a fleet job, from one day of a GTFS feed."""
     from distopt.api.exchange import import_gtfs
 
-    choices: dict[str, Any] = dict(date=date, routes=route or (), demand=demand)
+    choices: dict[str, Any] = dict(date=date, routes=route or (), demand=demand, places=places)
     _announce(import_gtfs(file, folder, merge_metres=merge_metres, **choices))
 
 
@@ -73,10 +76,12 @@ def export(
     agency: Annotated[str, _option("NAME", "GTFS: the agency.")] = "distopt",
     url: Annotated[str, _option("ADDRESS", "GTFS: its web site.")] = "https://example.org",
     timezone: Annotated[
-        str | None, _option("ZONE", "GTFS: such as Europe/Berlin. Default: UTC.")
+        str | None,
+        _option("ZONE", "GTFS: such as Europe/Berlin. Default: the imported feed's, or UTC."),
     ] = None,
     date: Annotated[
-        str | None, _option("YYYY-MM-DD", "GTFS: the first day of service. Default: today.")
+        str | None,
+        _option("YYYY-MM-DD", "GTFS: the first day. Default: the imported day, or today."),
     ] = None,
 ) -> None:
     """Write a run's best plan as GTFS, GeoJSON or a SUMO scenario."""

@@ -40,10 +40,12 @@ class Layout:
 
     `links` gives the one-way minutes between adjacent places, for plans without real streets; two
     places in a row of a course need not be adjacent. `scheduled` is true for a public timetable,
-    and false for vehicle blocks.
+    and false for vehicle blocks. `feed` is one day as a zipped GTFS feed, for a plan that has a
+    fuller timetable than its courses show.
     """
 
     places: Mapping[str, Place]
     courses: tuple[Course, ...]
     scheduled: bool
     links: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    feed: bytes = field(default=b"", repr=False)

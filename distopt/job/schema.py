@@ -71,7 +71,7 @@ class Job:
 
     def load_problem(self) -> AnyProblem:
         """Read and check the inputs. Raises `InputError`."""
-        problem = problem_type(self.kind)(self.problem)
+        problem = problem_type(self.kind).variant(dict(self.problem))(self.problem)
         for index, search in enumerate(self.searches):
             if issubclass(search.type, ProposingSearch):
                 try:
@@ -115,7 +115,7 @@ def parse_job(
     directory = (directory / outline.directory).resolve()
     table = dict(outline.problem)
     kind = table.pop("kind", None)
-    problem = kind_of(kind)
+    problem = kind_of(kind).variant(table)
     searches = tuple(
         _parse_search(problem, search, f"search[{index}]", directory)
         for index, search in enumerate(outline.search or [{}])

@@ -101,6 +101,11 @@ class Problem(ABC, Generic[SettingsT]):
     def __init__(self, settings: SettingsT) -> None:
         self.settings = settings
 
+    @classmethod
+    def variant(cls, table: Mapping[str, Any]) -> "type[Problem[Any]]":
+        """The class for a job's `[problem]`, where a key picks another model with its searches."""
+        return cls
+
     @property
     def space(self) -> Any:
         """The search space: the instance in the form that this problem's searches need."""

@@ -27,5 +27,10 @@ def inlined(function: Function) -> Function:
     return cast(Function, njit(forceinline=True, **_INNER)(function))
 
 
+def merged(function: Function) -> Function:
+    """For a function with one caller and many callees, which would all be compiled for it again."""
+    return cast(Function, njit(inline="always", **_INNER)(function))
+
+
 whole = cast(Callable[[Any], int], np.int64)
 """Widens an argument. Numba compiles a function anew for each narrower type and each constant."""

@@ -7,11 +7,12 @@ from distopt.core.errors import InputError
 from distopt.core.evaluation import Solution
 from distopt.core.layout import Course, Layout, Place
 from distopt.core.simulation import digest
-from distopt.formats.text import read_json
+from distopt.formats.text import read_bytes, read_json
 from distopt.store.files import write_atomically
 from distopt.store.folder import RunFolder
 
 FORMAT = 1
+FEED = "plan.zip"
 
 
 def store_layout(folder: RunFolder, layout: Layout, solution: Solution, point: int) -> None:
@@ -23,7 +24,10 @@ def store_layout(folder: RunFolder, layout: Layout, solution: Solution, point: i
         "courses": [vars(course) for course in layout.courses],
         "scheduled": layout.scheduled,
         "links": [[*ends, minutes] for ends, minutes in layout.links.items()],
+        "feed": bool(layout.feed),
     }
+    if layout.feed:
+        write_atomically(folder.path / FEED, layout.feed)
     text = json.dumps(document, separators=(",", ":"), default=lambda number: number.tolist())
     write_atomically(folder.layout, text + "\n")
 
@@ -43,6 +47,7 @@ def stored_layout(folder: RunFolder, solution: Solution, point: int) -> Layout |
             tuple(Course(**_frozen(course)) for course in document["courses"]),
             document["scheduled"],
             {(start, end): minutes for start, end, minutes in document["links"]},
+            read_bytes(folder.path / FEED) if document.get("feed") else b"",
         )
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{folder.layout} is damaged: {error!r}") from None

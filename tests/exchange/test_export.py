@@ -37,9 +37,10 @@ def finished(tmp_path_factory):
     shared = {"links": str(root / "links.csv"), "nodes": str(root / "nodes.csv")}
     streets = {"links": str(root / "streets.csv"), "centre": "007", "time_limit": 30}
     booked = {"requests": str(root / "requests.csv"), "vehicles": 1, "capacity": 4, "depots": ["C"]}
+    routed = {"estimated_trips": 80, "routes": 2}
     jobs = {
         "line": root / "town" / "job.toml",
-        "network": root / "job.toml",
+        "network": {"problem": {"kind": "network"} | shared | routed},
         "fleet": root / "fleet.toml",
         "shuttle": {"problem": {"kind": "shuttle"} | shared | streets},
         "dial-a-ride": {"problem": {"kind": "dial-a-ride"} | shared | booked},

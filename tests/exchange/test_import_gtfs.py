@@ -101,7 +101,7 @@ def test_an_estimate_is_labelled_and_own_demand_is_summed_by_node(imported, tmp_
     assert "demand_note" not in tomllib.loads((folder / "job.toml").read_text())["problem"]
 
 
-def test_loops_branches_and_separate_parts_still_give_valid_jobs(imported, caplog):
+def test_loops_branches_and_separate_parts_still_give_valid_jobs(imported):
     stops = "X,Far,50.1,9.0,0,\nY,Near,50.001,9.008,0,\nP,Isle,51,9,0,\nQ,Isle end,51.1,9,0,\n"
     courses = {"far": "007 X", "near": "007 Y C1", "ring": "C1 NA B1 NA C1", "isle": "P Q"}
     calls = "".join(
@@ -116,10 +116,8 @@ def test_loops_branches_and_separate_parts_still_give_valid_jobs(imported, caplo
         ("stop_times.txt", "boat,10:00", calls + "boat,10:00"),
         merge_metres=0,
     )
-    assert routes(folder) == [["007", "B1", "C"], ["C", "NA", "B1"], ["007", "X"]]
-    nodes = {stop["id"]: stop["node"] for stop in records(folder / "stops.csv")}
-    assert (nodes["Y"], nodes["P"]) == ("B1", "")
-    assert "no route joins 2 stops" in caplog.text
+    ring = ["C", "NA", "B1", "NA", "C"]
+    assert routes(folder) == [["007", "B1", "C"], ["007", "X"], ring, ["P", "Q"]]
     assert distopt.evaluate(folder / "job.toml", folder / "present.json").feasible
     assert "9 trips" in distopt.check(folder / "fleet.toml")["overview"]
 

@@ -11,8 +11,7 @@ import numpy as np
 from distopt.exchange.importing.nodes import Node
 from distopt.formats.gtfs import Trip
 from distopt.formats.tables import write_csv
-
-SHORTEST_LINK_MINUTES = 0.1
+from distopt.problems.network.service.streets import SHORTEST_LINK_MINUTES
 
 Links = dict[tuple[str, str], float]
 
@@ -33,10 +32,6 @@ class Pattern(NamedTuple):
         places = [place for place, node in enumerate(self.nodes) if node in kept]
         onward = [b for a, b in pairwise(places) if self.nodes[a] != self.nodes[b]]
         return self._at(places[:1] + onward)
-
-    def without_repeats(self) -> "Pattern":
-        """Each node at its first call only, since a route of `network` has no loops."""
-        return self._at([self.nodes.index(node) for node in dict.fromkeys(self.nodes)])
 
     def _at(self, places: list[int]) -> "Pattern":
         nodes, minutes = [self.nodes[x] for x in places], [self.minutes[x] for x in places]
@@ -64,7 +59,6 @@ def mean_links(patterns: Iterable[Pattern]) -> Links:
             for link in ((a, b), (b, a)):
                 minutes[link] += (end - start) * pattern.trips
                 trips[link] += pattern.trips
-    # Timetables in whole minutes put some stops no time apart.
     return {x: max(round(minutes[x] / trips[x], 2), SHORTEST_LINK_MINUTES) for x in minutes}
 
 

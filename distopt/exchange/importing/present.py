@@ -1,77 +1,179 @@
-"""Today's service as a plan of `network`: connected routes without loops, run both ways."""
+"""Today's service as routes with headways, and the trips that stay as they are."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from distopt.exchange.importing.nodes import Node
-from distopt.exchange.importing.patterns import Links, Pattern, mean_links
-from distopt.formats.geography import in_space
+import numpy as np
 
+from distopt.exchange.importing.nodes import Node
+from distopt.exchange.importing.patterns import Pattern, find_patterns
+from distopt.formats.geography import metres_between
+from distopt.formats.gravity import points_in_space
+from distopt.formats.gtfs import ServiceDay, Trip
+from distopt.problems.network.service.hours import hourly_bus_minutes, without_passing_points
+
+LAYOVER_MINUTES = 5.0
 WALK_METRES = 400.0
 
+BUSY_SHARE = 0.7
+"""The busy hours run from the first to the last that has this share of the peak's buses."""
 
-class Present(NamedTuple):
-    """Today's routes, as a plan.
+HOURLY = (60.0, 90.0)
+"""A headway in this range counts as hourly: such a route only starts late or ends early."""
 
-    `stand_ins` maps each node to itself if it is on a route, or to one within a walk.
-    """
+WIDEST_TURN = 0.15
+"""Two patterns are one route if their ends lie within a walk, or this share of its length."""
 
-    routes: list[Pattern]
-    links: Links
-    stand_ins: dict[str, str]
+SHARED_GROUND = 0.6
+"""Feed routes that run one way each are paired if this share of their nodes are near."""
+
+
+class Variant(NamedTuple):
+    """A pattern with its trips. `busy` counts those that leave in the busy hours."""
+
+    pattern: Pattern
+    trips: list[Trip]
+    busy: int
+
+
+@dataclass
+class TodaysRoute:
+    """One or two variants that run opposite ways, and minor ones whose buses count with them."""
+
+    ways: list[Variant]
+    minor: list[Variant] = field(default_factory=list)
+    name: str = ""
+    headway: float = math.inf
 
     @property
     def nodes(self) -> list[str]:
-        return _nodes_of(self.routes)
+        return [node for way in self.ways for node in way.pattern.nodes]
+
+    @property
+    def trips(self) -> list[Trip]:
+        return [trip for variant in self.ways + self.minor for trip in variant.trips]
+
+    def departures(self, busy: bool) -> float:
+        """In each direction. A short trip of a minor variant counts as part of one."""
+        ways = {id(x): x.pattern.minutes[-1] + LAYOVER_MINUTES for x in self.ways + self.minor}
+        used = sum((x.busy if busy else len(x.trips)) * ways[id(x)] for x in self.ways + self.minor)
+        return used / sum(ways[id(x)] for x in self.ways)
 
 
-def present_network(patterns: Sequence[Pattern], nodes: Mapping[str, Node]) -> Present:
-    routes = _largest_part(_chosen(patterns, nodes))
-    served = set(_nodes_of(routes))
-    # A variant that is not kept still shows where buses can drive.
-    links = mean_links(route.without_repeats() for route in routes)
-    links |= mean_links(pattern.among(served) for pattern in patterns)
-    stand_ins = _within_a_walk(nodes, sorted(served), nodes) | {id: id for id in served}
-    return Present([route.without_repeats() for route in routes], links, stand_ins)
+class Present(NamedTuple):
+    """`hours` are the busy ones, in minutes after midnight. `kept` trips are not planned."""
+
+    routes: list[TodaysRoute]
+    hours: tuple[int, int]
+    kept: list[Trip]
 
 
-def _chosen(patterns: Sequence[Pattern], nodes: Mapping[str, Node]) -> list[Pattern]:
-    """Each route's main pattern, then the variants that reach new ground or join two parts."""
-    from networkx.utils import UnionFind
-
-    ranked = sorted(patterns, key=lambda pattern: -pattern.trips * len(set(pattern.nodes)))
-    main = {pattern.route: pattern for pattern in reversed(ranked)}
-    chosen = [main[route] for route in dict.fromkeys(pattern.route for pattern in patterns)]
-    parts = UnionFind()
-    for pattern in chosen:
-        parts.union(*pattern.nodes)
-    for pattern in ranked:
-        new = {id for id in pattern.nodes if id not in parts.parents}
-        joins = len({parts[id] for id in pattern.nodes if id not in new}) > 1
-        if joins or (new and len(_within_a_walk(new, list(parts), nodes)) < len(new)):
-            chosen.append(pattern)
-            parts.union(*pattern.nodes)
-    return chosen
-
-
-def _largest_part(routes: Sequence[Pattern]) -> list[Pattern]:
-    import networkx as nx
-
-    graph = nx.Graph(list(mean_links(routes)))
-    largest = max(nx.connected_components(graph), key=len)
-    return [route for route in routes if route.nodes[0] in largest]
+def present_service(day: ServiceDay, node_of: Mapping[str, Node], every_route: bool) -> Present:
+    """Routes that are rare, such as night buses, are kept as they are unless `every_route`."""
+    nodes = {node.id: node for node in node_of.values()}
+    buses = hourly_bus_minutes(day.trips, LAYOVER_MINUTES)
+    busy = np.flatnonzero(buses >= BUSY_SHARE * buses.max())
+    hours = 60 * int(busy[0]), 60 * int(busy[-1] + 1)
+    span = hours[1] - hours[0]
+    routes = _paired(variants_of(day.trips, node_of, hours), nodes)
+    routes = _without_minor(routes, nodes, span)
+    usual = statistics.median_low([len(route.trips) for route in routes] or [0])
+    planned = []
+    for route in routes:
+        route.headway = span / (route.departures(busy=True) or route.departures(busy=False))
+        rare = route.headway > HOURLY[1] or not route.departures(busy=True)
+        if every_route or not rare or 2 * len(route.trips) >= usual:
+            hourly = HOURLY[0] < route.headway <= HOURLY[1]
+            route.headway = HOURLY[0] if hourly else min(max(round(route.headway, 2), 0.5), 1440)
+            planned.append(route)
+    _name(planned, day)
+    replaced = {trip.id for route in planned for trip in route.trips}
+    return Present(planned, hours, [trip for trip in day.trips if trip.id not in replaced])
 
 
-def _within_a_walk(
-    ids: Iterable[str], targets: Sequence[str], nodes: Mapping[str, Node]
-) -> dict[str, str]:
-    """The nearest target, for those ids that have one within a walk."""
-    from scipy.spatial import KDTree
+def variants_of(
+    trips: Iterable[Trip], node_of: Mapping[str, Node], hours: tuple[int, int]
+) -> list[Variant]:
+    """In the feed's order, and with only the calls that passengers can use."""
+    alike = defaultdict(list)
+    for trip in map(without_passing_points, trips):
+        alike[trip.route, tuple(node_of[stop].id for stop in trip.stops)].append(trip)
+    return [
+        Variant(pattern, own, sum(hours[0] <= trip.departure < hours[1] for trip in own))
+        for own in alike.values()
+        for pattern in find_patterns(own, node_of)
+    ]
 
-    tree = KDTree([in_space(nodes[id].lon_lat) for id in targets])
-    found = {id: tree.query(in_space(nodes[id].lon_lat)) for id in ids}
-    return {id: targets[place] for id, (metres, place) in found.items() if metres <= WALK_METRES}
+
+def _paired(variants: Sequence[Variant], nodes: Mapping[str, Node]) -> list[TodaysRoute]:
+    """The busiest variants pair first: within each feed route, and then across routes."""
+
+    def opposite(one: Pattern, other: Pattern) -> bool:
+        a, b, c, d = (nodes[x.nodes[end]].lon_lat for x in (one, other) for end in (0, -1))
+        length = metres_between(a, b)
+        widest = max(min(WALK_METRES, length / 2), WIDEST_TURN * length)
+        if max(metres_between(b, c), metres_between(d, a)) >= widest:
+            return False
+        return one.route == other.route or _near(one.nodes, other.nodes, nodes) >= SHARED_GROUND
+
+    ranked = sorted(
+        range(len(variants)), key=lambda x: (-variants[x].busy, -len(variants[x].trips))
+    )
+    partner: dict[int, int] = {}
+    for across in (False, True):
+        groups = defaultdict(list)
+        two_way = {variants[x].pattern.route for x in partner}
+        for index in ranked:
+            if variants[index].pattern.route not in two_way:
+                groups["" if across else variants[index].pattern.route].append(index)
+        for group in groups.values():
+            for place, one in enumerate(group):
+                for other in group[place + 1 :]:
+                    free = one not in partner and other not in partner
+                    if free and opposite(variants[one].pattern, variants[other].pattern):
+                        partner[one], partner[other] = other, one
+    return [
+        TodaysRoute([variant, variants[partner[index]]] if index in partner else [variant])
+        for index, variant in enumerate(variants)
+        if partner.get(index, index) >= index
+    ]
 
 
-def _nodes_of(patterns: Iterable[Pattern]) -> list[str]:
-    return list(dict.fromkeys(id for pattern in patterns for id in pattern.nodes))
+def _without_minor(
+    routes: list[TodaysRoute], nodes: Mapping[str, Node], span: int
+) -> list[TodaysRoute]:
+    """A rare or unpaired variant that reaches no new ground counts with a busier sibling."""
+    main: dict[str, list[TodaysRoute]] = defaultdict(list)
+    for route in sorted(routes, key=lambda x: (-len(x.ways), -x.departures(busy=True))):
+        siblings = main[route.ways[0].pattern.route]
+        minor = len(route.ways) == 1 or route.departures(busy=True) * HOURLY[1] < span
+        hosts = [x for x in siblings if minor and _near(route.nodes, x.nodes, nodes) == 1]
+        if hosts:
+            hosts[0].minor += route.ways
+        else:
+            siblings.append(route)
+    chosen = {id(route) for own in main.values() for route in own}
+    return [route for route in routes if id(route) in chosen]
+
+
+def _near(ids: Collection[str], targets: Collection[str], nodes: Mapping[str, Node]) -> float:
+    """The share of these nodes that have one of the targets within a walk."""
+    from scipy.spatial.distance import cdist
+
+    spots = (points_in_space([nodes[id].lon_lat for id in own]) for own in (ids, targets))
+    # The margin covers the rounding of positions in nodes.csv.
+    return float((cdist(*spots).min(axis=1) < WALK_METRES - 1).mean())
+
+
+def _name(routes: Sequence[TodaysRoute], day: ServiceDay) -> None:
+    """The busiest branch has the route's own name, and the others such as "12/2"."""
+    seen: Counter[str] = Counter()
+    for route in sorted(routes, key=lambda route: route.headway):
+        own = day.routes[route.ways[0].pattern.route]
+        name = own.short_name or own.long_name or own.id
+        seen[name] += 1
+        route.name = name if seen[name] == 1 else f"{name}/{seen[name]}"

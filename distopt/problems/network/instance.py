@@ -13,7 +13,8 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from distopt.core.arrays import Flags, Floats, as_graph
 from distopt.core.errors import InputError, suggestion
 from distopt.core.layout import Place
-from distopt.formats.transit_tables import Link, read_demand, read_links, read_nodes
+from distopt.formats.gravity import gravity
+from distopt.formats.transit_tables import Link, Node, read_demand, read_links, read_nodes
 from distopt.problems.network.settings import NetworkSettings
 
 MOST_NODES = 5000
@@ -25,6 +26,7 @@ LONGEST_LINK_MINUTES = 1e6
 MOST_TRIPS = 1e15
 """Whole numbers up to this size are exact as floats."""
 
+NODE_COLUMNS = ("terminal", "origins", "destinations")
 
 Route: TypeAlias = list[int]
 """Nodes by their number in `Network.ids`."""
@@ -110,30 +112,43 @@ def cut_off(graph: Any, among: Iterable[int]) -> list[int]:
 
 
 def read_network(settings: NetworkSettings) -> Network:
-    """Raises `InputError`."""
+    """The tables as given, in which some nodes may have no road. Raises `InputError`."""
     rows = read_links(settings.links)
     if not rows:
         raise InputError(f"{settings.links}: there are no links")
-    places, terminals = _read_places(settings.nodes, rows)
+    nodes = read_nodes(settings.nodes, NODE_COLUMNS) if settings.nodes else {}
+    places, terminals = _read_places(settings.nodes, nodes, rows)
     if len(places) > MOST_NODES:
         raise InputError(f"{settings.links}: {len(places):,} nodes; the limit is {MOST_NODES:,}")
     numbers = {id: number for number, id in enumerate(places)}
-    demand = _read_demand(settings.demand, numbers)
-    network = Network(places, _two_way(rows, numbers), demand, np.array(terminals))
-    if apart := cut_off(network.graph, numbers.values()):
+    links = _given_links(rows, numbers)
+    if settings.demand:
+        demand = _read_demand(settings.demand, numbers)
+    else:
+        demand = _estimate_demand(settings, nodes)
+    links = links if settings.one_way else both_ways(links)
+    return Network(places, links, demand, np.array(terminals))
+
+
+def require_connected(network: Network, settings: NetworkSettings) -> None:
+    if apart := cut_off(network.graph, range(len(network.ids))):
         raise InputError(
             f"{settings.links}: the road graph is disconnected: "
             f"no road joins {network.listed(apart)} to the other nodes"
         )
-    return network
 
 
-def _read_places(path: Path | None, links: list[Link]) -> tuple[dict[str, Place], list[bool]]:
+def both_ways(links: Links) -> Links:
+    return {(b, a): minutes for (a, b), minutes in links.items()} | dict(links)
+
+
+def _read_places(
+    path: Path | None, nodes: Mapping[str, Node], links: list[Link]
+) -> tuple[dict[str, Place], list[bool]]:
     """The nodes, and which of them are terminals."""
     ends = {id: link.row for link in links for id in (link.origin, link.destination)}
     if path is None:
         return {id: Place(id) for id in ends}, [True] * len(ends)
-    nodes = read_nodes(path, optional=["terminal"])
     for id, row in ends.items():
         if id not in nodes:
             raise row.error(f"the node {id!r} is not in {path.name}{suggestion(id, nodes)}")
@@ -145,7 +160,7 @@ def _read_places(path: Path | None, links: list[Link]) -> tuple[dict[str, Place]
     return {id: node.place for id, node in nodes.items()}, terminals
 
 
-def _two_way(rows: list[Link], numbers: Mapping[str, int]) -> Links:
+def _given_links(rows: list[Link], numbers: Mapping[str, int]) -> Links:
     given: dict[tuple[int, int], Link] = {}
     for link in rows:
         if link.origin == link.destination:
@@ -158,8 +173,24 @@ def _two_way(rows: list[Link], numbers: Mapping[str, int]) -> Links:
                 f"the link from {link.origin!r} to {link.destination!r} takes {link.minutes:g} "
                 f"here and {first.minutes:g} on line {first.row.line}"
             )
-    backwards = {(b, a): link.minutes for (a, b), link in given.items()}
-    return backwards | {ends: link.minutes for ends, link in given.items()}
+    return {ends: link.minutes for ends, link in given.items()}
+
+
+def _estimate_demand(settings: NetworkSettings, nodes: Mapping[str, Node]) -> Floats:
+    rows = [node.row for node in nodes.values()]
+    origins, destinations = (
+        np.array([row.number(column, 0) if row.has(column) else 0.0 for row in rows])
+        for column in ("origins", "destinations")
+    )
+    spots = [row.lon_lat() for row in rows]
+    demand = gravity(spots, origins, destinations if destinations.any() else None)
+    if not demand.any():
+        raise InputError(
+            f"{settings.nodes}: to estimate demand, two nodes or more need a weight in the "
+            f"column origins"
+        )
+    demand *= settings.estimated_trips or 1
+    return demand
 
 
 def _read_demand(path: Path, numbers: Mapping[str, int]) -> Floats:

@@ -17,6 +17,7 @@ METRICS = {
     "wait_minutes": Metric("Waiting", "min", 1),
     "buses": Metric("Buses", cost=True),
     "changes": Metric("Routes changed from today"),
+    "routes": Metric("Routes"),
     "route_time": Metric("Route time", "min", 0, cost=True),
     "unreachable": Metric("Trips with no journey", "%", 1),
     "mean_wait_minutes": Metric("Mean wait", "min", 1),

@@ -1,5 +1,6 @@
 """A network's plan for people and exporters: in words, as a table and as a timetable."""
 
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -81,6 +82,15 @@ def write_routes(path: Path, network: Network, plan: Plan) -> None:
         service = [services.get(number, {}).get(column, "") for column in columns]
         rows.append([number, len(ids), round(float(minutes), 6), *service, " - ".join(ids)])
     write_csv(path, ["route", "stops", "minutes", *columns, "nodes"], rows)
+
+
+def copy_today(settings: NetworkSettings, folder: Path) -> None:
+    """Keep what a comparison with today's timetable needs in the run folder."""
+    if feed := settings.feed:
+        files = {"today.zip": feed.file, "demand.csv": feed.demand, "places.csv": feed.places}
+        for name, source in files.items():
+            if source and source != folder / name:
+                shutil.copyfile(source, folder / name)
 
 
 def layout(network: Network, routes: list[Route], by_route: list[Any] | None) -> Layout:

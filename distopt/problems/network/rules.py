@@ -38,11 +38,14 @@ class Rules:
         if len(routes) != self.routes:
             found.append(f"there are {len(routes)} routes, and the job asks for {self.routes}")
         missing = Counter(map(either_way, self.fixed))
+        firsts: dict[tuple[int, ...], int] = {}
         for number, route in enumerate(routes, start=1):
+            first = firsts.setdefault(either_way(route), number)
             if missing[either_way(route)]:
                 missing[either_way(route)] -= 1
             else:
                 broken = [*self._path_violations(route), *self._extent_violations(route)]
+                broken += [f"is the same as route {first}"] if first != number else []
                 found += [f"route {number} {violation}" for violation in broken]
         for fixed in +missing:
             found.append(f"the fixed route {'-'.join(self.network.named(fixed))} is missing")
@@ -72,7 +75,9 @@ class Rules:
         if apart := cut_off(driven, sorted(served)):
             yield f"the routes are not connected: {self.network.listed(apart)} are cut off"
 
-    def _read_fixed(self, ids: tuple[str, ...], key: str) -> Route:
+    def _read_fixed(self, ids: tuple[str, ...] | str, key: str) -> Route:
+        if isinstance(ids, str):
+            raise InputError(f"{key}: expected a list of ids; only `service` knows routes by name")
         route = self.network.numbered(ids, key)
         if len(route) < 2:
             raise InputError(f"{key}: a route needs two stops or more")

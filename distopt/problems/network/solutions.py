@@ -9,17 +9,23 @@ from distopt.core.settings import Id, Settings
 from distopt.core.validation import validate
 from distopt.problems.network.instance import Network, Route
 from distopt.problems.network.rules import Rules
-from distopt.problems.network.settings import MOST_ROUTES
+from distopt.problems.network.settings import MOST_ROUTES, Headway
 
 
 class NetworkSolution(Settings):
-    """A plan as a user writes it. It may have too many routes, which is then a violation."""
+    """A plan as a user writes it. It may have too many routes, which is then a violation.
+
+    Only `service` reads the keys after `routes`.
+    """
 
     routes: list[list[Id]] = Field(max_length=10 * MOST_ROUTES)
+    headway_minutes: list[Headway] | Headway | None = None
+    returns: list[list[Id] | None] | None = None
+    names: list[Id] | None = None
 
 
 def read_solution(network: Network, data: Any) -> Solution:
-    solution = validate(NetworkSolution, data).model_dump()
+    solution = validate(NetworkSolution, data).model_dump(include={"routes"})
     routes_of(network, solution)
     return solution
 

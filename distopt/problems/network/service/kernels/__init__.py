@@ -1,0 +1,1 @@
+"""The compiled assignment, moves and annealing of `service`."""
