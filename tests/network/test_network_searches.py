@@ -41,6 +41,15 @@ def test_operator_stops_at_mandls_spanning_tree(data, solve):
     assert result.counts["evaluations"] < 1_000_000
 
 
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_routes_are_distinct(tmp_path, solve, town, algorithm):
+    job = town_job(tmp_path, *town, routes=20, stops_per_route=[3, 5], objective="operator")
+    routes = solve(searched(job, algorithm)).solution["routes"]
+    assert len({min(tuple(route), tuple(route[::-1])) for route in routes}) == 20
+    copied = problem_of(job).evaluate({"routes": [*routes[:-1], routes[0][::-1]]})
+    assert "route 20 is the same as route 1" in copied.violations
+
+
 @pytest.mark.parametrize(("algorithm", "mean"), [("sa", 10.65), ("hill-climb", 10.78)])
 def test_the_papers_searches_match_its_means(data, solve, algorithm, mean):
     job = searched(public_job(data, "mandl1", routes=6), algorithm, 100_000, runs=6)

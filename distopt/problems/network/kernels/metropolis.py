@@ -10,7 +10,12 @@ from distopt.problems.network.kernels.arrays import Archive, Scratch, State
 from distopt.problems.network.kernels.journeys import undo_journeys, update_journeys
 from distopt.problems.network.kernels.moves import KINDS, any_free_route, propose
 from distopt.problems.network.kernels.plans import repair, update_archive
-from distopt.problems.network.kernels.routes import count_violations, drops_a_node, exchange_drafts
+from distopt.problems.network.kernels.routes import (
+    count_violations,
+    drops_a_node,
+    exchange_drafts,
+    makes_a_copy,
+)
 from distopt.search.compiled import Trace
 from distopt.search.compiling import inlined, kernel, whole
 from distopt.search.kernels import note_best, tolerance, uniform
@@ -157,7 +162,7 @@ def _judge(state: State, scratch: Scratch, chain: Chain, lengthening: int, allow
         change += prices.ride * (tally.rides - rides)
     else:
         feasible = change <= allowed and not count_violations(state, scratch.parents)
-    if not feasible or change > allowed:
+    if not feasible or change > allowed or makes_a_copy(state):
         change = REFUSED
     if change == REFUSED or chain.sampling:
         exchange_drafts(state.routes, tally)

@@ -7,7 +7,7 @@ from distopt.problems.network.kernels.drafting import fit
 from distopt.problems.network.kernels.journeys import compute_journeys
 from distopt.problems.network.kernels.moves import propose_any, renew
 from distopt.problems.network.kernels.routes import (
-    count_violations,
+    count_all_violations,
     exchange_drafts,
     route_count,
     set_route,
@@ -43,7 +43,7 @@ def load_plan(state: State, scratch: Scratch, table: Table) -> None:
     for route in range(route_count(routes)):
         if not routes.lengths[routes.rows[route]]:
             _draw_route(state, route)
-    state.tally.violations = count_violations(state, scratch.parents)
+    state.tally.violations = count_all_violations(state, scratch.parents)
     compute_journeys(state)
 
 
@@ -70,7 +70,7 @@ def repair(state: State, scratch: Scratch, sideways: float) -> None:
     if not propose_any(state):
         return
     exchange_drafts(state.routes, tally)
-    violations = count_violations(state, scratch.parents)
+    violations = count_all_violations(state, scratch.parents)
     odds = sideways * math.exp(min(tally.violations - violations, 0) / REPAIR_TEMPERATURE)
     if violations < tally.violations or uniform(state.random) < odds:
         tally.violations = violations

@@ -128,6 +128,43 @@ def drops_a_node(state: State) -> bool:
 
 
 @inner
+def has_copy(routes: Routes, route: int, among: int) -> bool:
+    """Whether another of the first routes has the same stops, in either order."""
+    row = routes.rows[route]
+    last = routes.lengths[row] - 1
+    for other in range(among):
+        twin = routes.rows[other]
+        if other == route or routes.lengths[twin] != last + 1:
+            continue
+        backwards = routes.stops[twin, 0] != routes.stops[row, 0]
+        for position in range(last + 1):
+            mirror = last - position if backwards else position
+            if routes.stops[twin, mirror] != routes.stops[row, position]:
+                break
+        else:
+            return True
+    return False
+
+
+@inlined
+def makes_a_copy(state: State) -> bool:
+    """Whether a route that was just put in service is the same as another."""
+    for draft in range(state.tally.drafts):
+        if has_copy(state.routes, whole(state.tally.replaced[draft]), route_count(state.routes)):
+            return True
+    return False
+
+
+@inner
+def count_all_violations(state: State, parents: NDArray[np.uint16]) -> int:
+    """Those of `count_violations`, and the free routes that are copies."""
+    violations = count_violations(state, parents)
+    for route in range(state.roads.fixed_routes, route_count(state.routes)):
+        violations += has_copy(state.routes, route, route)
+    return violations
+
+
+@inner
 def count_violations(state: State, parents: NDArray[np.uint16]) -> int:
     """The routes that break a rule, plus the network's parts beyond the first (by union-find)."""
     roads, routes = state.roads, state.routes

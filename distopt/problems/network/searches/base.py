@@ -18,6 +18,7 @@ from distopt.problems.network.kernels.metropolis import Chain, MoveStatistics, r
 from distopt.problems.network.kernels.moves import KINDS, PAPER
 from distopt.problems.network.kernels.plans import load_plan
 from distopt.problems.network.model import routes_in
+from distopt.problems.network.rules import either_way
 from distopt.problems.network.solutions import solution_of
 from distopt.problems.network.space import NetworkSpace
 from distopt.search.base import Context, SettingsT
@@ -150,6 +151,10 @@ class NetworkSearch(CompiledSearch[NetworkSpace, SettingsT]):
         load_plan(self.state, self.scratch, state["current"])
         self.state.random[:] = state["random"]
         self.state.tally.best, self.state.tally.best_violations = state["best"]
+        # The first release let routes be copies, so its best plan may now break a rule.
+        best, fixed = [*map(either_way, routes_in(self.archive.best))], len(self.space.rules.fixed)
+        if len(set(best)) < len(set(best[:fixed])) + len(best[fixed:]):
+            self.state.tally.best_violations = max(1, self.state.tally.best_violations)
 
     def moves_until(self, progress: float, allowance: Allowance) -> int:
         """As many of the allowed moves as come before some share of the budget is used."""
