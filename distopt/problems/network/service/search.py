@@ -31,10 +31,13 @@ from distopt.search.cooling import LAST_PROGRESS, geometric, phase_of
 from distopt.search.kernels import random_state
 from distopt.search.migration import donors
 
-HEAT = 1.0
-"""The first temperature, as a share of one node's part of the mean journey."""
+HEAT, HEAT_POWER = 5.0, 1.3
+"""The first temperature is `HEAT` times the mean journey, over the nodes to this power.
 
-HOTTEST_NODES = 40
+A move matters less in a larger city, which also gets fewer moves for each node.
+"""
+
+HOTTEST_NODES = 80
 """A smaller network is no hotter than one of this size, whose plans are then near random."""
 
 COOLING = 0.02
@@ -122,7 +125,7 @@ class Auto(CompiledSearch[ServiceSpace, WideSettings]):
 
     def _first_temperature(self) -> float:
         nodes = max(self.space.city.size, HOTTEST_NODES)
-        return float(HEAT * max(self.scores[CURRENT].minutes, 1e-6) / nodes)
+        return float(HEAT * max(self.scores[CURRENT].minutes, 1e-6) / nodes**HEAT_POWER)
 
     def _follow_schedule(self, allowance: Allowance) -> int:
         """Set the phase, begin the next cooling when due, and return the moves of this burst."""

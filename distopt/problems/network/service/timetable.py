@@ -105,7 +105,7 @@ class _Hours:
         """Give a line one trip, where it overdraws the hours least, at the busiest line's cost."""
         minutes = np.arange(self._day.first, self._day.last + 1)
         used = bus_minutes(
-            minutes + 0.0, minutes + self._busy[line, minutes // 60], len(self.spare)
+            minutes.astype(float), minutes + self._busy[line, minutes // 60], len(self.spare)
         )
         while len(most := max(found, key=len)) > 1 and self.spare.sum() < used.sum(axis=1).max():
             other, minute = np.array([found.index(most)]), most.pop(len(most) // 2)
