@@ -56,9 +56,9 @@ def plot_front(result: ResultData, front: DataFrame, names: Sequence[str]) -> Fi
     size = (1.5 + 4 * columns, 4 * rows)
     figure, grid = pyplot.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
     for axes, (across, up) in zip(grid.flat, pairs, strict=False):
-        axes.plot(front[across], front[up], "o", markersize=5, label="Pareto front")
+        axes.plot(front[across], front[up], "o", markersize=5)
         _label(axes, across, up)
-    figure.suptitle(f"{_better(result).capitalize()} is better", fontsize="medium")
+    figure.suptitle(f"The Pareto front ({_better(result)} is better)", fontsize="medium")
     return _shown_once(figure)
 
 

@@ -76,6 +76,24 @@ WAYS = {
         """,
         {},
     ),
+    "cached property and dispatch": (
+        """
+        import functools
+        @functools.singledispatch
+        def rate(value): return 0
+        @rate.register
+        def _(value: int): return $K
+        class Model:
+            @functools.cached_property
+            def k(self): return rate(1)
+        f = lambda x: x['a'] * Model().k
+        """,
+        {},
+    ),
+    "large table": (
+        "T = {n: ['', $K * (n == 77)] for n in range(9999)}\nf = lambda x: x['a'] * T[77][1]",
+        {},
+    ),
     "function of a helper": ("from model import cost as f", MODEL),
     "helper imported first": ("import model\nf = lambda x: model.cost(x)", MODEL),
     "helper imported inside": ("def f(x):\n    import model\n    return model.cost(x)", MODEL),

@@ -7,6 +7,7 @@ the next, with the order of sets and the sharing of equal strings.
 
 import dis
 import hashlib
+import io
 import os
 import pickle
 import sys
@@ -14,7 +15,6 @@ import typing
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import is_dataclass
-from functools import lru_cache
 from importlib.util import resolve_name
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -24,9 +24,11 @@ import cloudpickle
 import numpy as np
 
 from distopt.core.origin import state_of
+from distopt.problems.python.shipping.decorators import CachedFunction, recipe_for
 from distopt.problems.python.shipping.modules import Source, is_own, locate, own_source
 
 ATOMS = {type(None), bool, int, float, complex, type(...), type(NotImplemented)}
+PLAIN = {type(None), bool, int, float, str, bytes, tuple, list, dict}
 MOST_TEXTS = 5000
 """Of the texts in data, so many may name a file or a variable. A table's cells are far more."""
 LONGEST_TEXT = 500
@@ -42,7 +44,6 @@ CLASS_MACHINERY = {
     *(f"__pydantic_{name}__" for name in ("parent_namespace", "setattr_handlers")),
 }
 """Python and pydantic work these out from the rest, and some hold addresses in memory."""
-CachedFunction = type(lru_cache(len))
 
 
 class Named(NamedTuple):
@@ -149,6 +150,8 @@ class Inventory:
                 return ()
             self._seen[id(value)] = len(self._seen), value
         self._note(kind.__name__)
+        if kind in (list, tuple, dict) and len(value) > MOST_TEXTS and (whole := _in_bulk(value)):
+            return [whole]
         if kind in (list, tuple):
             if set(map(type, value)) <= ATOMS:
                 self._note(value)
@@ -176,8 +179,8 @@ class Inventory:
         self._note(value.__qualname__)
         if (home := home_of(value)) and (self._afresh or not is_own(home)):
             yield home
-        elif isinstance(value, CachedFunction):
-            yield value.__wrapped__
+        elif decoration := recipe_for(value):
+            yield decoration[1]
         elif isinstance(value, FunctionType):
             yield from self._function(value)
         elif value.__module__ != "builtins":
@@ -261,7 +264,7 @@ class Inventory:
         if kind.__module__.startswith("numba.") and hasattr(value, "py_func"):
             return kind, value.py_func, getattr(value, "targetoptions", None)
         reduce = cloudpickle.Pickler.dispatch_table.get(kind)
-        recipe = reduce(value) if reduce else value.__reduce_ex__(4)
+        recipe = recipe_for(value) or (reduce(value) if reduce else value.__reduce_ex__(4))
         if isinstance(recipe, str):
             self._note(recipe)
             return self._import(pickle.whichmodule(value, recipe))  # type: ignore[attr-defined]
@@ -285,6 +288,23 @@ def home_of(definition: Any) -> ModuleType | None:
     for name in definition.__qualname__.split("."):
         found = getattr(found, name, None)
     return module if found is definition and definition.__module__ != "__main__" else None
+
+
+class _PlainPickler(pickle.Pickler):
+    def persistent_id(self, value: Any) -> None:
+        if type(value) not in PLAIN:
+            raise pickle.PicklingError
+
+
+def _in_bulk(table: Any) -> bytes | None:
+    """A large table of plain data, spelled ten times faster than by walking it."""
+    with io.BytesIO() as file, suppress(pickle.PicklingError, ValueError, RecursionError):
+        pickler = _PlainPickler(file, protocol=4)
+        # It then spells equal values alike, whether or not they are one object.
+        pickler.fast = True
+        pickler.dump(table)
+        return file.getvalue()
+    return None
 
 
 def _uses(code: CodeType, package: str) -> tuple[list[str], list[str]]:

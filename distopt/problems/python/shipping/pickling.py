@@ -1,6 +1,5 @@
 """cloudpickle, taught to send the user's own modules as they stand in memory."""
 
-import functools
 import io
 import marshal
 import os
@@ -12,10 +11,10 @@ from typing import Any
 
 import cloudpickle
 
+from distopt.problems.python.shipping.decorators import recipe_for
 from distopt.problems.python.shipping.inventory import (
     MODULE_MACHINERY,
     PLACE,
-    CachedFunction,
     home_of,
     travels,
 )
@@ -78,10 +77,10 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
                 if name not in (*MODULE_MACHINERY, *PLACE) and self._wanted(name, member)
             }
             return _same, (self._shells.get(id(value)) or _shell(value),), members
-        if isinstance(value, CachedFunction):
-            home = home_of(value)
+        if decoration := recipe_for(value):
+            home = home_of(value) if callable(value) else None
             if home is None or id(home) in self._shells:
-                return _cached, (value.__wrapped__, value.cache_parameters())
+                return decoration
         recipe = super().reducer_override(value)
         if isinstance(recipe, tuple) and recipe[0].__name__.startswith("_make_skeleton_"):
             # Under its tracking id, unpickling would overwrite the class that the user has, whose
@@ -105,7 +104,3 @@ def _new_module(place: dict[str, Any]) -> ModuleType:
 
 def _same(value: Any) -> Any:
     return value
-
-
-def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
-    return functools.lru_cache(**parameters)(function)
