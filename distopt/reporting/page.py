@@ -50,7 +50,7 @@ def write_page(analysis: Analysis, figures: PlanFigures, comparison: Comparison 
         *(timetables.timetable_sections(comparison, *sides) if comparison else ()),
         plan_section(study, figures, comparison is not None),
         front_section(study),
-        sweeping_section(analysis),
+        sweeping_section(analysis, figures.labels),
         comparing_section(analysis),
         convergence_section(study, contest, curves),
         simulator_section(study, curves),

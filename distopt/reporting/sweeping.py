@@ -1,10 +1,11 @@
 """The section on a sweep: its factors' effects, the best levels, and its points."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from distopt.core.metrics import Metric
 from distopt.core.wording import figure, plural
 from distopt.job.sweep import Sweep
 from distopt.reporting.analysis.analysis import Analysis
@@ -16,6 +17,7 @@ from distopt.reporting.answer import better_side
 from distopt.reporting.axes import level_axis, value_axis
 from distopt.reporting.charts import colour, dot, polyline
 from distopt.reporting.components import (
+    MISSING,
     Chart,
     Charts,
     Column,
@@ -34,7 +36,7 @@ MOST_TABLED_LEVELS = 8
 LETTERS_ACROSS = 34
 
 
-def sweeping_section(analysis: Analysis) -> Section:
+def sweeping_section(analysis: Analysis, labels: Mapping[str, Metric]) -> Section:
     study, effects = analysis.study, analysis.main_effects
     if study.sweep is None:
         return Section("sweep", "The sweep")
@@ -58,7 +60,7 @@ def sweeping_section(analysis: Analysis) -> Section:
         note = "In decibels. Higher is better: it rewards a level for good and for steady runs."
         panels = _panels(study, drawn, ratios, ringed=False)
         components.append(Charts(panels, note, True, "Signal-to-noise ratios"))
-    components += [_points_table(analysis)] if len(analysis.statistics) else []
+    components += [_points_table(analysis, labels)] if len(analysis.statistics) else []
     return Section("sweep", "The sweep", components)
 
 
@@ -118,7 +120,7 @@ def _effects_table(study: Study, effects: Sequence[Effect]) -> Table:
     return Table("", columns, note)
 
 
-def _points_table(analysis: Analysis) -> Table:
+def _points_table(analysis: Analysis, labels: Mapping[str, Metric]) -> Table:
     study, statistics, note = analysis.study, analysis.statistics, ""
     ranked = statistics.sort_values(response_name(study), ascending=study.sign > 0, kind="stable")
     if len(statistics) > MOST_ROWS:
@@ -137,5 +139,12 @@ def _points_table(analysis: Analysis) -> Table:
         columns += numbers({"Objective": rows["best"]})
     else:
         columns += numbers({"Best": rows["best"], "Mean": rows["mean"], "Std. dev.": rows["std"]})
+    best_plans = [
+        study.best_metrics.get(run, {}) for run in zip(rows["point"], rows["search"], strict=True)
+    ]
+    for key, metric in labels.items():
+        if metric.cost and metric.label and any(key in plan for plan in best_plans):
+            cells = [metric.text(plan[key]) if key in plan else MISSING for plan in best_plans]
+            columns.append(Column(metric.label, cells, True))
     leader = [statistics.index.get_loc(ranked.index[0])] if any(rows["feasible"]) else []
     return Table("The points", columns, note, leader)

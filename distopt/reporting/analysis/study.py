@@ -54,6 +54,17 @@ class Study:
         # A user's problem may mark a plan that will not do by an infinite objective.
         return runs.assign(feasible=runs["feasible"].eq(True) & np.isfinite(runs["objective"]))
 
+    @cached_property
+    def best_metrics(self) -> dict[tuple[int, str], dict[str, Any]]:
+        """The metrics of the best feasible run, by point and search."""
+        runs = self.runs[self.runs["feasible"]].sort_values("objective", ascending=self.sign > 0)
+        best = runs.drop_duplicates(["point", "search"])
+        texts = pq.read_table(self.folder.runs, columns=["metrics"])[0] if len(best) else []
+        return {
+            (point, search): json.loads(texts[row].as_py() or "{}")
+            for row, point, search in zip(best.index, best["point"], best["search"], strict=True)
+        }
+
     @property
     def sweeps_algorithm(self) -> bool:
         return any(map(is_algorithm, self.keys))
@@ -82,7 +93,21 @@ class Study:
     def level_text(self, key: str, level: Any) -> str:
         if isinstance(level, str):
             return level.removeprefix(self._common_folders.get(key, ""))
+        if key in self._named_by_first_keys:
+            return _first_values(level)
         return json.dumps(level, ensure_ascii=False)
+
+    @cached_property
+    def _named_by_first_keys(self) -> set[str]:
+        """Factors whose levels are lists of tables that their first keys tell apart."""
+        return {
+            key
+            for key, levels in (self.sweep.levels if self.sweep else {}).items()
+            if all(
+                isinstance(x, list) and all(isinstance(y, dict) and y for y in x) for x in levels
+            )
+            and len(set(map(_first_values, levels))) == len(levels)
+        }
 
     @cached_property
     def short_keys(self) -> dict[str, str]:
@@ -99,6 +124,10 @@ class Study:
             for key, levels in (self.sweep.levels if self.sweep else {}).items()
             if all(isinstance(level, str) for level in levels)
         }
+
+
+def _first_values(tables: list[dict[str, Any]]) -> str:
+    return ", ".join(str(next(iter(table.values()))) for table in tables) or "none"
 
 
 def _common_folder(paths: list[str]) -> str:
