@@ -6,14 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from distopt.core.errors import InputError, suggestion
+from distopt.core.arrays import Floats
 from distopt.core.layout import Place
-from distopt.problems.fleet.generator import generate
-from distopt.problems.fleet.guideway import shortest_minutes
-from distopt.problems.fleet.model import Fleet, Timetable, cost_tolerance
-from distopt.problems.fleet.settings import MOST_STATIONS, FleetSettings
-from distopt.problems.fleet.tables import Tables, read_tables
-from distopt.problems.fleet.timetable import build_timetable, check_batteries
+from distopt.problems.fleet.model import (
+    UNLIMITED,
+    Depots,
+    Energy,
+    Fleet,
+    Timetable,
+    cost_tolerance,
+)
 
 FINEST_STEPS_PER_MINUTE = 60_000
 """Milliseconds, which divide both whole seconds and minutes with up to four decimals."""
@@ -25,7 +27,9 @@ class Instance:
 
     `stations` are those that the timetable numbers, with the `depots` first. `type_names` follows
     the order of `fleet`, and is empty when the job names no types. `clock_times` tells that the
-    trips' times were given by the clock, and so are shown that way.
+    trips' times were given by the clock, and so are shown that way. `reserves` has what each type
+    must leave in its battery. An instance in Huisman's format is not `timed`: each trip is a
+    station of its own, and `shortest` holds the costs.
     """
 
     places: dict[str, Place]
@@ -37,10 +41,71 @@ class Instance:
     timetable: Timetable
     fleet: Fleet
     clock_times: bool
+    homes: Depots
+    energy: Energy
+    reserves: Floats
+    in_kwh: bool = False
+    timed: bool = True
 
     @property
     def size(self) -> int:
         return len(self.trip_ids)
+
+    @property
+    def has_batteries(self) -> bool:
+        return bool(self.fleet.battery.min() < UNLIMITED)
+
+    @property
+    def counts_minutes_only(self) -> bool:
+        """Whether batteries, if there are any, are in minutes and are never charged."""
+        return self.timed and not self.in_kwh and not len(self.energy.station)
+
+    @property
+    def suits_the_split(self) -> bool:
+        """Whether each route stands alone: it takes the nearest depots, and drives straight on."""
+        free_depots = not self.homes.same and self.homes.capacity.min() == self.size
+        return bool(free_depots and self.counts_minutes_only)
+
+    @property
+    def in_papers_model(self) -> bool:
+        """Whether it has batteries in minutes, no charging, and no rule for the depots."""
+        return self.suits_the_split and self.has_batteries
+
+    @property
+    def unit(self) -> str:
+        """The unit of batteries."""
+        return "kWh" if self.in_kwh else "minutes"
+
+    def name_of(self, station: str) -> str:
+        """A station for people: its id, with its name if it has one."""
+        name = self.places[station].name
+        return f"{name} [{station}]" if name and name != station else station
+
+    @cached_property
+    def station_numbers(self) -> dict[str, int]:
+        return {id: number for number, id in enumerate(self.stations)}
+
+    @cached_property
+    def charger_numbers(self) -> dict[str, int]:
+        """By the id of the station."""
+        return {self.stations[at]: number for number, at in enumerate(self.energy.station)}
+
+    @cached_property
+    def pull_outs(self) -> Floats:
+        """The minutes from each depot to each trip."""
+        return np.asarray(self.timetable.shortest[: len(self.depots), self.timetable.origin[:-1]])
+
+    @cached_property
+    def pull_ins(self) -> Floats:
+        """The minutes to each depot from each trip, laid out as `pull_outs`."""
+        timetable = self.timetable
+        return np.asarray(timetable.shortest[timetable.destination[:-1], : len(self.depots)].T)
+
+    @cached_property
+    def vehicle_costs(self) -> Floats:
+        """The cost of each vehicle that a plan could use, the cheapest first."""
+        most = min(self.size, int(self.homes.capacity.sum()))
+        return np.repeat(self.fleet.cost, self.fleet.available)[:most]
 
     @cached_property
     def trip_numbers(self) -> dict[str, int]:
@@ -93,61 +158,3 @@ class Instance:
         if steps.max() > 2**52 or np.abs(steps - steps.round()).max() > 1e-5:
             return 0.0
         return int(np.gcd.reduce(steps.round().astype(np.int64))) / FINEST_STEPS_PER_MINUTE
-
-
-def read_instance(settings: FleetSettings) -> Instance:
-    """Raises `InputError`."""
-    tables = generate(settings.generate) if settings.generate else read_tables(settings)
-    depots = list(dict.fromkeys(settings.depots or tables.depots))
-    stations = _stations(tables, depots)
-    shortest = shortest_minutes(tables.links, stations, len(depots))
-    trips, timetable = build_timetable(tables.trips, stations, shortest)
-    names, fleet = _fleet(settings, len(trips))
-    check_batteries(trips, timetable, float(fleet.battery[fleet.available > 0].max()))
-    ids = [trip.id for trip in trips]
-    return Instance(
-        tables.places,
-        tables.links,
-        stations,
-        depots,
-        ids,
-        names,
-        timetable,
-        fleet,
-        tables.clock_times,
-    )
-
-
-def _stations(tables: Tables, depots: list[str]) -> list[str]:
-    for id in depots:
-        if id not in tables.places:
-            hint = suggestion(id, tables.places)
-            raise InputError(f"problem.depots: the depot {id!r} is on no link{hint}")
-    stations = dict.fromkeys(depots)
-    for trip in tables.trips:
-        for id in (trip.origin, trip.destination):
-            if id not in tables.places:
-                hint = suggestion(id, tables.places)
-                raise trip.error(f"trip {trip.id!r}: the station {id!r} is on no link{hint}")
-            stations[id] = None
-    if len(stations) > MOST_STATIONS:
-        raise InputError(
-            f"problem.trips: the trips and depots use {len(stations):,} stations, "
-            f"more than the limit of {MOST_STATIONS:,}"
-        )
-    return list(stations)
-
-
-def _fleet(settings: FleetSettings, trips: int) -> tuple[list[str], Fleet]:
-    types = [
-        (
-            settings.vehicle_cost if each.cost is None else each.cost,
-            each.battery or settings.battery,
-            trips if each.count is None else min(each.count, trips),
-            each.name,
-        )
-        for each in settings.vehicle_types
-    ] or [(settings.vehicle_cost, settings.battery, trips, "")]
-    costs, batteries, counts, names = zip(*sorted(types, key=lambda each: each[:2]), strict=True)
-    fleet = Fleet(np.array(batteries, float), np.array(costs, float), np.array(counts, np.int64))
-    return list(names) if settings.vehicle_types else [], fleet

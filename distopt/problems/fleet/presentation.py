@@ -4,45 +4,17 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+from distopt.core.errors import InputError
 from distopt.core.evaluation import Plan, Solution
 from distopt.core.layout import Course, Layout
 from distopt.core.wording import plural
 from distopt.formats.notation import clock_text
 from distopt.formats.tables import write_csv
 from distopt.problems.fleet.instance import Instance
-from distopt.problems.fleet.solutions import VehicleBlock, vehicle_blocks
-
-
-class Drive(NamedTuple):
-    """A trip, or without `trip` a deadhead. Times are in minutes."""
-
-    trip: str | None
-    origin: str
-    destination: str
-    departure: float
-    arrival: float
-
-
-def drives(instance: Instance, route: dict[str, Any], block: VehicleBlock) -> Iterator[Drive]:
-    """A vehicle leaves its depot just in time, and moves on as soon as a trip has ended."""
-    timetable, stations = instance.timetable, instance.stations
-    deadheads = [deadhead if math.isfinite(deadhead) else 0.0 for deadhead in block.deadheads]
-    place, now = route["start"], float(timetable.departure[block.trips[0]]) - deadheads[0]
-    for trip, deadhead in zip(block.trips, deadheads, strict=False):
-        origin = stations[timetable.origin[trip]]
-        if origin != place:
-            yield Drive(None, place, origin, now, now + deadhead)
-        place, now = stations[timetable.destination[trip]], float(timetable.arrival[trip])
-        yield Drive(instance.trip_ids[trip], origin, place, float(timetable.departure[trip]), now)
-    if place != route["end"]:
-        yield Drive(None, place, route["end"], now, now + deadheads[-1])
-
-
-def vehicle_days(instance: Instance, solution: Solution) -> list[list[Drive]]:
-    paired = zip(solution["routes"], vehicle_blocks(instance, solution), strict=True)
-    return [list(drives(instance, route, block)) for route, block in paired]
+from distopt.problems.fleet.model import UNLIMITED
+from distopt.problems.fleet.solutions import vehicle_blocks
 
 
 def clock(minutes: float) -> str:
@@ -54,53 +26,86 @@ def clock(minutes: float) -> str:
 def overview(instance: Instance) -> str:
     timetable = instance.timetable
     stations = len({*timetable.origin[:-1].tolist(), *timetable.destination[:-1].tolist()})
-    counts = {"trip": instance.size, "station": stations, "depot": len(instance.depots)}
-    counts |= {"vehicle type": len(instance.type_names)} if instance.type_names else {}
-    return ", ".join(plural(count, noun) for noun, count in counts.items())
+    counts = {
+        "trip": instance.size,
+        "station": stations * instance.timed,
+        "depot": len(instance.depots),
+    }
+    counts |= {"vehicle type": len(instance.type_names), "charger": len(instance.charger_numbers)}
+    return ", ".join(plural(count, noun) for noun, count in counts.items() if count)
 
 
 def describe(instance: Instance, plan: Plan) -> list[str]:
     metrics, routes = plan.evaluation.metrics, plan.solution["routes"]
-    found = vehicle_blocks(instance, plan.solution)
-    driving, deadheading = metrics["driving_time"], metrics["empty_time"]
-    charge = math.fsum(instance.fleet.battery[block.vehicle_type] for block in found)
-    lines = [
-        f"{plural(len(routes), 'vehicle')} for {plural(instance.size, 'trip')}: "
-        f"{driving:,.1f} minutes of driving, {deadheading:,.1f} of them deadhead",
-        f"The batteries are {driving / (charge or 1):.0%} used",
-        f"Vehicles by depot: {_listed(Counter(route['start'] for route in routes))}",
-    ]
+    lines = [f"{plural(len(routes), 'vehicle')} for {plural(instance.size, 'trip')}"]
+    if instance.timed:
+        driving, deadheading = metrics["driving_time"], metrics["empty_time"]
+        lines[0] += f": {driving:,.1f} minutes of driving, {deadheading:,.1f} of them deadhead"
+    if (fewest := metrics.get("fewest_vehicles")) and plan.evaluation.feasible:
+        enough = "That is the proven least fleet" if fewest == len(routes) else ""
+        lines.append(enough or f"No plan can have fewer than {plural(fewest, 'vehicle')}")
+    lines += _energy_lines(instance, plan)
+    lines.append(f"Vehicles by depot: {_listed(Counter(route['start'] for route in routes))}")
     if instance.type_names:
         lines.append(f"Vehicles by type: {_listed(Counter(metrics['vehicles_by_type']))}")
     return lines
 
 
+def _energy_lines(instance: Instance, plan: Plan) -> Iterator[str]:
+    metrics, batteries = plan.evaluation.metrics, instance.fleet.battery + instance.reserves
+    if stations := metrics.get("charging_by_station"):
+        yield (
+            f"{plural(metrics['charges'], 'charge')} between trips, "
+            f"{metrics['charging_minutes']:,.0f} minutes in all"
+        )
+        key, unit = (
+            ("peak_kilowatts", "Peak kW") if instance.in_kwh else ("peak_points", "Points in use")
+        )
+        peaks = Counter({instance.name_of(id): round(x[key]) for id, x in stations.items()})
+        yield f"{unit} by station: {_listed(peaks)}"
+    elif instance.has_batteries:
+        found = [
+            x
+            for x in vehicle_blocks(instance, plan.solution)
+            if batteries[x.vehicle_type] < UNLIMITED
+        ]
+        charge = math.fsum(batteries[block.vehicle_type] for block in found)
+        used = math.fsum(block.need for block in found)
+        yield f"The batteries are {used / (charge or 1):.0%} used"
+
+
 def write_blocks(instance: Instance, solution: Solution, path: Path) -> None:
-    """A row for each trip and deadhead, with the minutes of battery that are left after it."""
+    """A row for each trip, deadhead and charge, with what is left in the battery after it."""
     rows: list[list[Any]] = []
+    can_charge = bool(instance.charger_numbers)
     paired = zip(solution["routes"], vehicle_blocks(instance, solution), strict=True)
     for vehicle, (route, block) in enumerate(paired, start=1):
-        left = float(instance.fleet.battery[block.vehicle_type])
-        for drive in drives(instance, route, block):
-            left -= drive.arrival - drive.departure
-            times = map(clock if instance.clock_times else _rounded, drive[3:])
-            rows.append([vehicle, route.get("vehicle_type"), *drive[:3], *times, _rounded(left)])
-    header = [
-        "vehicle",
-        "vehicle_type",
-        "trip",
-        "from",
-        "to",
-        "departure",
-        "arrival",
-        "battery_left",
-    ]
-    write_csv(path, header, rows)
+        full = float((instance.fleet.battery + instance.reserves)[block.vehicle_type])
+        for step in block.steps:
+            times = map(clock if instance.clock_times else _rounded, (step.departure, step.arrival))
+            rows.append(
+                [
+                    *(vehicle, route.get("vehicle_type")),
+                    *(
+                        step.trip if step.activity == "trip" else None,
+                        step.origin,
+                        step.destination,
+                    ),
+                    *(times if instance.timed else (None, None)),
+                    _rounded(full - step.missing) if full < UNLIMITED else None,
+                    *[step.activity] * can_charge,
+                ]
+            )
+    header = "vehicle,vehicle_type,trip,from,to,departure,arrival,battery_left"
+    write_csv(path, header.split(",") + ["activity"] * can_charge, rows)
 
 
 def layout(instance: Instance, solution: Solution) -> Layout:
+    if not instance.timed:
+        raise InputError("an instance in Huisman's format has no places and times to export")
     courses = []
-    for vehicle, day in enumerate(vehicle_days(instance, solution), start=1):
+    for vehicle, block in enumerate(vehicle_blocks(instance, solution), start=1):
+        day = [step for step in block.steps if step.activity != "charge"]
         start = day[0].departure
         course = Course(
             route=str(vehicle),

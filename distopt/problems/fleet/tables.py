@@ -20,6 +20,7 @@ class Trip(NamedTuple):
     departure: float
     arrival: float | None
     error: Callable[[str], InputError]
+    kilometres: float | None = None
 
 
 class Tables(NamedTuple):
@@ -30,24 +31,33 @@ class Tables(NamedTuple):
     depots: tuple[str, ...]
     trips: list[Trip]
     clock_times: bool = False
+    kilometres: dict[tuple[str, str], float] | None = None
 
 
 def read_tables(settings: FleetSettings) -> Tables:
     """Raises `InputError`. Of two links between the same stations, the quicker counts."""
     assert settings.links and settings.trips and settings.depots, "the settings see to this"
-    links: dict[tuple[str, str], float] = {}
-    for link in read_links(settings.links):
+    distance = ("distance",) if settings.in_kwh else ()
+    quickest: dict[tuple[str, str], tuple[float, float]] = {}
+    for link in read_links(settings.links, distance):
         ends = link.origin, link.destination
-        links[ends] = min(link.minutes, links.get(ends, link.minutes))
+        length = link.minutes, link.row.number("distance", 0) if distance else 0.0
+        quickest[ends] = min(length, quickest.get(ends, length))
+    links, kilometres = ({ends: x[part] for ends, x in quickest.items()} for part in (0, 1))
     nodes = read_nodes(settings.nodes) if settings.nodes else {}
     places = {id: nodes[id].place if id in nodes else Place(id) for ends in links for id in ends}
-    rows = _trip_rows(settings.trips)
+    rows = _trip_rows(settings.trips, distance)
     clock_times = any(":" in row.text("departure") for row in rows)
-    return Tables(places, links, settings.depots, list(map(_read_trip, rows)), clock_times)
+    trips = list(map(_read_trip, rows))
+    return Tables(
+        places, links, settings.depots, trips, clock_times, kilometres if distance else None
+    )
 
 
-def _trip_rows(path: Path) -> list[Row]:
-    rows = read_table(path, ("id", "from", "to", "departure"), ("arrival",))
+def _trip_rows(path: Path, optional: tuple[str, ...]) -> list[Row]:
+    rows = read_table(
+        path, ("id", "from", "to", "departure"), ("arrival", *optional), most=MOST_TRIPS
+    )
     if not rows:
         raise InputError(f"{path}: there are no trips")
     if len(rows) > MOST_TRIPS:
@@ -65,4 +75,5 @@ def _read_trip(row: Row) -> Trip:
             f"trip {id!r} has its arrival ({row.text('arrival')}) before its departure "
             f"({row.text('departure')}); write a time after midnight as 24:10"
         )
-    return Trip(id, row.text("from"), row.text("to"), departure, arrival, row.error)
+    kilometres = row.number("distance", 0) if row.has("distance") else None
+    return Trip(id, row.text("from"), row.text("to"), departure, arrival, row.error, kilometres)

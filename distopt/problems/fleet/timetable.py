@@ -12,20 +12,20 @@ from distopt.problems.fleet.tables import Trip
 
 
 def build_timetable(
-    trips: Sequence[Trip], stations: Sequence[str], shortest: Floats
+    trips: Sequence[Trip], stations: Sequence[str], shortest: Floats, layover: float
 ) -> tuple[list[Trip], Timetable]:
     """The trips in an order in which none can follow a later one. Raises `InputError`."""
     number = {id: index for index, id in enumerate(stations)}
     timed = [_timed(trip, shortest, number) for trip in trips]
     timed.sort(key=lambda trip: (trip.departure, trip.arrival))
-    timetable, ordered = _as_arrays(timed, shortest, number), list(timed)
+    timetable, ordered = _as_arrays(timed, shortest, number, layover), list(timed)
     instants = defaultdict(list)
     for trip in np.flatnonzero(timetable.duration[:-1] == 0).tolist():
         instants[timed[trip].departure].append(trip)
     for group in instants.values():
         if len(group) > 1:
             ordered[group[0] : group[-1] + 1] = _leaders_first(group, timed, timetable)
-    return ordered, _as_arrays(ordered, shortest, number)
+    return ordered, _as_arrays(ordered, shortest, number, layover)
 
 
 def _timed(trip: Trip, shortest: Floats, number: dict[str, int]) -> Trip:
@@ -44,7 +44,9 @@ def _timed(trip: Trip, shortest: Floats, number: dict[str, int]) -> Trip:
     raise trip.error(f"trip {trip.id!r}: {cause} (links are one-way)")
 
 
-def _as_arrays(trips: Sequence[Trip], shortest: Floats, number: dict[str, int]) -> Timetable:
+def _as_arrays(
+    trips: Sequence[Trip], shortest: Floats, number: dict[str, int], layover: float
+) -> Timetable:
     depot = len(number)
     departure = np.array([trip.departure for trip in trips] + [math.inf])
     arrival = np.array([trip.arrival for trip in trips] + [-math.inf])
@@ -52,7 +54,7 @@ def _as_arrays(trips: Sequence[Trip], shortest: Floats, number: dict[str, int]) 
         origin=np.array([number[trip.origin] for trip in trips] + [depot], np.int64),
         destination=np.array([number[trip.destination] for trip in trips] + [depot], np.int64),
         departure=departure,
-        arrival=arrival,
+        arrival=arrival + layover,
         duration=np.append((arrival - departure)[:-1], 0.0),
         shortest=shortest,
     )

@@ -96,9 +96,9 @@ def anneal(
     depot = len(best)
     cost, overruns = _totals(fleet, chains)
     for _ in range(moves):
-        one, other = _propose(timetable, neighbours, chains, random)
-        one_minutes = _minutes_with(timetable, chains, one, other)
-        other_minutes = _minutes_with(timetable, chains, other, one)
+        one, other = propose(timetable, neighbours, chains, random)
+        one_minutes = minutes_with(timetable, chains, one, other)
+        other_minutes = minutes_with(timetable, chains, other, one)
         if math.isinf(one_minutes + other_minutes):
             continue
         one_trip, other_trip = min(one.head, one.first), min(other.head, other.first)
@@ -127,7 +127,7 @@ def anneal(
             if kind >= 0:
                 cost += sign * (minutes + fleet.cost[kind])
                 overruns += sign * (minutes > fleet.battery[kind] + SLACK_MINUTES)
-        one_trip, other_trip = _splice(chains, one, other), _splice(chains, other, one)
+        one_trip, other_trip = splice(chains, one, other), splice(chains, other, one)
         refresh(timetable, chains, one_trip, one_kind)
         refresh(timetable, chains, other_trip, other_kind)
         if cost < best_cost - 1e-7 and overruns == 0 and _surplus(fleet, chains.used) == 0:
@@ -138,7 +138,7 @@ def anneal(
 
 
 @kernel
-def _propose(
+def propose(
     timetable: Timetable, neighbours: Neighbours, chains: Chains, random: RandomState
 ) -> tuple[Segment, Segment]:
     """Two segments whose exchange links a trip to a neighbour, or starts a new vehicle."""
@@ -196,7 +196,7 @@ def _pull_before(
 
 
 @kernel
-def _minutes_with(timetable: Timetable, chains: Chains, host: Segment, guest: Segment) -> float:
+def minutes_with(timetable: Timetable, chains: Chains, host: Segment, guest: Segment) -> float:
     """The host's driving with the guest's segment in place of its own."""
     minutes: float = chains.driven[host.head] + chains.to_drive[host.tail]
     if guest.first == guest.tail:
@@ -249,18 +249,18 @@ def _replace(used: Integers, kind: int, replacement: int) -> None:
 
 
 @kernel
-def _splice(chains: Chains, host: Segment, guest: Segment) -> int:
+def splice(chains: Chains, host: Segment, guest: Segment) -> int:
     """Link the guest's segment into the host's route, and return a trip of that route."""
     if guest.first == guest.tail:
-        _link(chains, host.head, host.tail)
+        link(chains, host.head, host.tail)
         return min(host.head, host.tail)
-    _link(chains, host.head, guest.first)
-    _link(chains, guest.last, host.tail)
+    link(chains, host.head, guest.first)
+    link(chains, guest.last, host.tail)
     return guest.first
 
 
 @kernel
-def _link(chains: Chains, tail: int, head: int) -> None:
+def link(chains: Chains, tail: int, head: int) -> None:
     depot = len(chains.after) - 1
     if tail != depot:
         chains.after[tail] = head
@@ -294,7 +294,7 @@ def load(
 ) -> None:
     """Fill blank chains with a plan."""
     for trip in range(len(after)):
-        _link(chains, trip, after[trip])
+        link(chains, trip, after[trip])
     for trip in range(len(after)):
         if after[trip] == len(after):
             refresh(timetable, chains, trip, chains.kind[trip])

@@ -85,13 +85,21 @@ def build_network(instance: Instance) -> Network:
     return _network_of(parts, Arcs(end_node(trips), at_depot, home, pairs(timetable, trips, depot)))
 
 
-def _deadhead_arcs(instance: Instance, line: Integers, by_depots: Floats) -> Arcs:
-    """From each trip to the first platform of a station that it reaches in time."""
-    timetable, fleet, trips = instance.timetable, instance.fleet, np.arange(instance.size)
+def first_reached(timetable: Timetable, line: Integers) -> tuple[Floats, Integers]:
+    """Each trip's deadhead to the station that the trips of `line` leave from, and the place in
+    `line` of the first that it is in time for, which is `len(line)` if there is none.
+    """
+    trips = np.arange(timetable.depot)
     deadheads = timetable.deadheads(trips, line[0])
     ready = timetable.arrival[:-1] + deadheads
     place = np.searchsorted(timetable.departure[line] + SLACK_MINUTES, ready)
-    place = np.maximum(place, np.searchsorted(line, trips, side="right"))
+    return deadheads, np.maximum(place, np.searchsorted(line, trips, side="right"))
+
+
+def _deadhead_arcs(instance: Instance, line: Integers, by_depots: Floats) -> Arcs:
+    """From each trip to the first platform of a station that it reaches in time."""
+    timetable, fleet, trips = instance.timetable, instance.fleet, np.arange(instance.size)
+    deadheads, place = first_reached(timetable, line)
     useful = place < len(line)
     if np.isin(fleet.available, (0, instance.size)).all():
         # Where a second vehicle is cheaper than the deadhead, some best plan does without it.

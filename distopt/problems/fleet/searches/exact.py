@@ -5,8 +5,8 @@ from typing import ClassVar
 
 from distopt.core.settings import Budget
 from distopt.problems.fleet.proof.prover import Prover
-from distopt.problems.fleet.searches.annealing import sweep_moves
 from distopt.problems.fleet.searches.base import FleetSearch
+from distopt.problems.fleet.searches.cycles import sweep_moves
 from distopt.problems.fleet.searches.start import greedy_plan
 from distopt.problems.fleet.space import FleetSpace
 from distopt.search.base import Context, SearchSettings, SettingsT
@@ -38,6 +38,8 @@ class ProvingSearch(FleetSearch[SettingsT]):
 
     def begin(self) -> None:
         self.incumbent.offer(greedy_plan(self.instance))
+        if self.space.present:
+            self.incumbent.offer_repaired(self.space.present.after)
 
     def prove(self, allowance: Allowance, moves: int) -> int:
         moves = min(moves, allowance.evaluations * sweep_moves(self.instance))
