@@ -138,10 +138,24 @@ def _cost(result: Mapping[str, Any], labels: Mapping[str, Metric]) -> str:
         for key, metric in labels.items()
         if metric.cost and after.get(key) and before.get(key)
     }
+    if len(names := result.get("objectives", ())) > 1 and not growth:
+        return _other_objective(result, names)
     noun = max(growth, key=lambda noun: growth[noun], default="")
     if not noun or growth[noun] < NOTABLE_GROWTH:
         return ""
     return f", but with {percent(growth[noun])} more {noun}"
+
+
+def _other_objective(result: Mapping[str, Any], names: Sequence[str]) -> str:
+    """The result's plan is one end of a front, so its gain may be another objective's loss."""
+    sign = 1 if result["sense"] == "min" else -1
+    scores = (result[plan].get("objectives", ()) for plan in ("best", "present"))
+    worse = [
+        name
+        for name, after, before in zip(names, *scores, strict=False)
+        if None not in (after, before) and sign * (after - before) > 0
+    ]
+    return f", but worse in {' and '.join(worse)}" if worse else ""
 
 
 def _state(result: Mapping[str, Any]) -> str:

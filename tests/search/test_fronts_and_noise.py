@@ -117,3 +117,15 @@ def test_a_winner_that_breaks_down_on_a_fresh_seed_is_no_clear_gain():
     data = Confirmation(range(4), best, [Evaluation(5.0)] * 4).document("min")
     assert data["best"]["mean"] == pytest.approx(1) and data["best"]["infeasible"] == 1
     assert data["gain"]["low"] > 0 and not data["gain"]["clear"]
+
+
+def test_the_headline_names_the_objective_that_pays_for_the_gain(tmp_path):
+    result = distopt.minimize(
+        lambda x: (x["n"], 9 - x["n"]),
+        {"n": (1, 4)},
+        algorithm="grid",
+        start={"n": 2},
+        in_process=True,
+        out=tmp_path / "out",
+    )
+    assert "but worse in objective_2" in distopt.report(result.folder).read_text("utf-8")
