@@ -67,17 +67,15 @@ class ClusterShare:
 
     def _request(self, count: int, nodes: list[str]) -> None:
         """Ray's `request_resources` would replace other users' requests, and outlast our job."""
-        if nodes != self._nodes:
-            self._withdraw(0)
-        self._withdraw(count)
+        # Ray lowers the demand only once all these tasks are cancelled. The next census asks anew.
+        if self._requests and (nodes != self._nodes or count <= len(self._requests) / 2):
+            while self._requests:
+                ray.cancel(self._requests.pop())
+            return
         self._nodes = nodes
         elsewhere = {"ray.io/node-id": f"!in({','.join(nodes)})"}
         while len(self._requests) < count:
             self._requests.append(await_new_node.options(label_selector=elsewhere).remote())
-
-    def _withdraw(self, keep: int) -> None:
-        while len(self._requests) > keep:
-            ray.cancel(self._requests.pop())
 
 
 def fair_shares(cores: int, wishes: Mapping[str, int], turn: int) -> dict[str, int]:

@@ -78,9 +78,8 @@ def test_a_job_with_work_for_more_cores_asks_the_autoscaler(shared_ray, monkeypa
         return sum(each.count * each.request.resources_bundle.get("CPU", 0) for each in pending)
 
     with closing(sharing.ClusterShare(workers=7)) as share:
-        for usable, wanted in ((100, 5), (3, 1)):
-            assert share.census(usable) == 2
-            wait_for(lambda: demand() == wanted, f"a demand for {wanted} cores", 60)  # noqa: B023
+        wait_for(lambda: share.census(usable=100) == 2 and demand() == 5, "a demand up to 7", 60)
+        wait_for(lambda: share.census(usable=3) == 2 and demand() == 1, "a smaller demand", 60)
     wait_for(lambda: demand() == 0, "the demand to end with the job", 60)
 
 
