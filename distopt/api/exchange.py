@@ -43,15 +43,23 @@ def import_osm(
     *,
     route: str | None = None,
     left_hand: bool = False,
+    places: str | os.PathLike[str] | None = None,
+    traffic: bool = True,
 ) -> Imported:
     """Write the streets and stops of an OpenStreetMap extract, and a job of `line`, into `folder`.
 
     `route` is the number of a mapped bus route whose stops the job takes. `left_hand` is for
-    countries that drive on the left. Raises `InputError`, also rather than overwrite a file.
+    countries that drive on the left. Passengers and cars are estimated from the map's buildings, or
+    from `places`, a table `id,lat,lon,population[,jobs]`. Without `traffic` there are no cars.
+    Raises `InputError`, also rather than overwrite a file.
     """
     from distopt.exchange.importing import osm
 
-    return _import(lambda into: osm.import_osm(Path(file), into, route, left_hand), Path(folder))
+    table = None if places is None else Path(places)
+    return _import(
+        lambda into: osm.import_osm(Path(file), into, route, left_hand, table, traffic),
+        Path(folder),
+    )
 
 
 def import_gtfs(

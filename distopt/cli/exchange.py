@@ -36,11 +36,20 @@ def osm(
     left_hand: Annotated[
         bool, typer.Option("--left-hand", help="Traffic keeps to the left.")
     ] = False,
+    places: Annotated[
+        Path | None,
+        _option("FILE", "A table id,lat,lon,population,jobs in place of the buildings."),
+    ] = None,
+    no_traffic: Annotated[bool, typer.Option("--no-traffic", help="Generate no cars.")] = False,
 ) -> None:
-    """Streets, bus stops and a line job, from an OpenStreetMap extract."""
+    """Streets, stops, passengers, traffic and a line job, from an OpenStreetMap extract."""
     from distopt.api.exchange import import_osm
 
-    _announce(import_osm(file, folder, route=route, left_hand=left_hand))
+    _announce(
+        import_osm(
+            file, folder, route=route, left_hand=left_hand, places=places, traffic=not no_traffic
+        )
+    )
 
 
 def gtfs(

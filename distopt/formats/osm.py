@@ -11,9 +11,11 @@ from typing import NamedTuple
 from distopt.core.errors import InputError
 from distopt.core.layout import Place
 from distopt.formats.archives import GZIP_MARK, require_size, unpacked_pieces
+from distopt.formats.osm_buildings import Site, sites_in
 
 MOST_XML_BYTES = 2**31
 MOST_PBF_BYTES = 2**28
+PBF_MARK = b"OSMHeader"
 STOP_TAGS = (("highway", "bus_stop"), ("bus", "yes"))
 SETTLEMENTS = ("city", "town", "village", "suburb")
 
@@ -30,7 +32,7 @@ def write_plain_xml(source: Path, target: Path) -> None:
     try:
         with source.open("rb") as file:
             start = file.peek(64)[:64]
-            if b"OSMHeader" in start:
+            if PBF_MARK in start:
                 require_size(source.stat().st_size, MOST_PBF_BYTES, source, "holds")
                 return _write_streets_of_pbf(source, target)
             require_size(source.stat().st_size, MOST_XML_BYTES, source, "holds")
@@ -57,6 +59,16 @@ def read_landmarks(xml: Path, source: Path) -> Landmarks:
             elif node.tags.get("place") in SETTLEMENTS:
                 found.settlements.append(place)
     return found
+
+
+def read_sites(xml: Path, source: Path) -> list[Site]:
+    """The buildings and amenities. Those of a PBF are not in its `xml`, and come from `source`."""
+    import osmium
+
+    with source.open("rb") as file:
+        is_pbf = PBF_MARK in file.read(64)
+    with _faults_of(source):
+        return list(sites_in(osmium.io.File(str(source), "pbf") if is_pbf else xml))
 
 
 def _unpacking(file: io.BufferedReader, start: bytes) -> io.BufferedIOBase:

@@ -74,6 +74,10 @@ class Legs:
         pieces[0] = pieces[0]._replace(metres=max(0.0, pieces[0].metres - self.stops[origin].end))
         return pieces
 
+    def driven_edges(self) -> set[str]:
+        """The edges of all legs together."""
+        return {self._names[edge] for edge in (*np.unique(self.edge_use().indices), *self._edge_of)}
+
     def edge_use(self) -> "csr_array":
         """A row for each leg, origin by origin, with a 1 for each edge that it leaves."""
         from scipy.sparse import csr_array

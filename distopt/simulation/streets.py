@@ -127,6 +127,12 @@ class Streets:
     def position(self, stop: BusStop) -> Point:
         return self._point_on(self.net.getLane(stop.lane), (stop.start + stop.end) / 2)
 
+    def heading(self, stop: BusStop) -> float:
+        """The direction in which a bus faces at a stop, in radians."""
+        lane = self.net.getLane(stop.lane)
+        (x0, y0), (x1, y1) = self._point_on(lane, stop.start), self._point_on(lane, stop.end)
+        return math.atan2(y1 - y0, x1 - x0)
+
     def shape(self, edges: Sequence[str], start: float = 0, end: float = math.inf) -> list[Point]:
         """The path over these edges, from `start` metres into the first to `end` into the last."""
         points: list[Point] = []

@@ -1,4 +1,7 @@
 import gzip
+import json
+from collections import Counter
+from xml.etree import ElementTree
 
 import osmium
 import pytest
@@ -31,7 +34,32 @@ def test_stops_are_usable_or_left_out_with_a_reason(town):
 
 def test_a_bus_can_serve_every_usable_stop(town):
     plan = {"stops": [stop["id"] for stop in records(town / "stops.csv")], "headway_minutes": 50}
-    assert distopt.evaluate(town, plan, overrides={"problem.stops": "stops.csv"}).feasible
+    overrides = {"problem.stops": "stops.csv", "problem.hours": 1}
+    assert distopt.evaluate(town, plan, overrides=overrides).feasible
+
+
+def test_people_live_and_work_where_the_buildings_are(town):
+    places = records(town / "places.csv")
+    # Twelve blocks of 71 by 28 m with ten storeys, and a school.
+    assert sum(float(place["population"]) for place in places) == pytest.approx(3670, rel=0.02)
+    assert [float(place["jobs"]) for place in places if float(place["jobs"])] == [300]
+    school = next(place["id"] for place in places if float(place["jobs"]))
+    trips = records(town / "demand.csv")
+    assert trips and all(school in (trip["from"], trip["to"]) for trip in trips)
+    assert distopt.check(town)["overview"].count("(estimated)") == 2
+
+
+def test_traffic_has_two_peaks(town):
+    cars = ElementTree.fromstring(gzip.decompress((town / "traffic.rou.xml.gz").read_bytes()))
+    hours = Counter(int(car.get("depart")) // 3600 for car in cars)
+    assert min(hours[7], hours[16]) > 1.5 * max(hours[10], hours[11], hours[20])
+
+
+def test_own_places_and_no_traffic(town, tmp_path):
+    table = "id,lat,lon,population,jobs\n200,50,9.002,1000,0\nmill,50.0075,9.01,0,50\n"
+    (tmp_path / "own.csv").write_text(table)
+    import_osm(town.parent / "town.osm", tmp_path / "t", places=tmp_path / "own.csv", traffic=False)
+    assert distopt.check(tmp_path / "t")["overview"].endswith("200 passengers (estimated)")
 
 
 def test_every_form_of_the_extract_gives_the_same_files(town, tmp_path):
@@ -47,8 +75,11 @@ def test_every_form_of_the_extract_gives_the_same_files(town, tmp_path):
 
 def test_a_mapped_route_can_be_chosen(town, tmp_path):
     import_osm(town.parent / "town.osm", tmp_path, route="7", left_hand=True)
-    names = [stop["name"] for stop in records(tmp_path / "line_stops.csv")]
-    assert names == ["Markt & <Rathaus>", "'=Schule"]
+    stops = {stop["id"]: stop for stop in records(tmp_path / "line_stops.csv")}
+    today = json.loads((tmp_path / "today.json").read_text())
+    assert [stops[id]["name"] for id in today["stops"]] == ["Markt & <Rathaus>", "'=Schule"]
+    required = {id for id, stop in stops.items() if stop["optional"] == "0"}
+    assert required == {*today["stops"], *today["return"]} < stops.keys()
     assert b'lefthand="true"' in gzip.decompress((tmp_path / "streets.net.xml.gz").read_bytes())
     with pytest.raises(InputError, match=r"no bus route '8' .*; it has 7"):
         import_osm(town.parent / "town.osm", tmp_path / "other", route="8")

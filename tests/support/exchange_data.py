@@ -14,7 +14,7 @@ def corner(column, row):
 
 
 def osm_town():
-    """A grid of streets, six good stops, and three that buses cannot use."""
+    """A grid of streets, six good stops, three that buses cannot use, homes and a school."""
 
     def node(id, east, north, **tags):
         spot = dict(lon=f"{9 + 0.004 * east:.7f}", lat=f"{50 + 0.0025 * north:.7f}")
@@ -47,6 +47,18 @@ def osm_town():
     ways = [way(n, ids, highway="secondary") for n, ids in enumerate(rows + columns, start=1)]
     ways.append(way(20, [corner(3, 0), 300, 301], highway="secondary", oneway="yes"))
     ways.append(way(21, [303, 302, corner(0, 3)], highway="secondary", oneway="yes"))
+    for home in range(12):
+        ids, east, north = (
+            range(500 + 4 * home, 504 + 4 * home),
+            0.1 + home % 3 * 0.3,
+            home // 3 * 0.15,
+        )
+        offsets = [(0, 0.05), (0.25, 0.05), (0.25, 0.15), (0, 0.15)]
+        nodes += [node(id, east + x, north + y) for id, (x, y) in zip(ids, offsets, strict=True)]
+        ways.append(
+            way(30 + home, [*ids, ids[0]], building="apartments", **{"building:levels": 10})
+        )
+    nodes.append(node(600, 2.6, 2.9, amenity="school"))
     calls = [element("member", type="node", ref=id, role="stop") for id in (200, 201)]
     calls += [element("member", type="way", ref=id, role="") for id in (1, 7, 4)]
     tags = dict(type="route", route="bus", ref="7", name="Bus 7")

@@ -1,4 +1,4 @@
-"""The example: two towns 30 km apart, with 22 stops, signals, traffic and 2,000 passengers."""
+"""The example: two towns 30 km apart, with 22 stops a side, traffic and 2,000 passengers."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -18,13 +18,16 @@ ORIGIN_LON_LAT = (-61.9, -38.1)
 GRID_SIZE = 4
 STREET_METRES = 400
 STOPS_PER_TOWN = 11
+# The search may leave out all but this many stops of each town.
+REQUIRED_STOPS = 3
 PASSENGERS = 2000
 HOURS = 8
 TOWN_SPEED = 50 / 3.6
 HIGHWAY_SPEED = 90 / 3.6
 
 JOB = f"""\
-# Two towns 30 km apart: in which order should a bus serve their 22 stops, and how often?
+# Two towns 30 km apart: which of their 22 stops should a bus serve on its way there and back,
+# in which order, and how often?
 seed = 1
 
 [problem]
@@ -35,15 +38,17 @@ stops = "stops.csv"
 traffic = ["traffic.rou.xml"]
 demand = "demand.csv"
 objective = "social"          # passengers' time and the operator's cost; or "operator"
+round_trip = true             # back by the stops across the street, with a rest at each end
+walk_metres = 350             # passengers walk this far to a stop that is served
 hours = {HOURS}
-headway_minutes = [20, 50]
+headway_minutes = [15, 50]
 bus_capacity = 150
 
 [[search]]
 algorithm = "auto"            # or the published "asa", "sa" and "ga"
 
 [budget]
-evaluations = 24
+evaluations = 16
 """
 
 
@@ -64,20 +69,22 @@ def write_example(folder: Path) -> None:
 
     stops: dict[str, tuple[str, Road]] = {}
     for town, own in streets.items():
-        # Streets are listed in pairs of directions, and each pair gets one stop at most.
+        # Streets are listed in pairs of directions, and each pair gets one pair of stops at most.
         pairs = np.sort(rng.choice(len(own) // 2, STOPS_PER_TOWN, replace=False))
         for number, pair in enumerate(pairs, start=1):
             stops[f"{town[0]}{number}"] = town, own[2 * pair + rng.integers(2)]
     shelters = [
-        element("busStop", id=id, lane=f"{road.id}_0", startPos=180, endPos=200)
+        element("busStop", id=name, lane=f"{edge}_0", startPos=180, endPos=200)
         for id, (_, road) in stops.items()
+        for name, edge in ((id, road.id), (f"{id}b", f"{road.destination}-{road.origin}"))
     ]
     for file in (
         XmlFile.of("stops.add.xml", "additional", shelters),
         XmlFile.of("traffic.rou.xml", "routes", _traffic(streets, rng)),
     ):
         (folder / file.name).write_bytes(file.content)
-    write_csv(folder / "stops.csv", ["id", "town"], [(id, town) for id, (town, _) in stops.items()])
+    rows = [(id, town, int(int(id[1:]) > REQUIRED_STOPS)) for id, (town, _) in stops.items()]
+    write_csv(folder / "stops.csv", ["id", "town", "optional"], rows)
     write_csv(folder / "demand.csv", ["from", "to", "demand"], _demand(list(stops), rng))
     (folder / "job.toml").write_text(JOB)
 
@@ -116,7 +123,7 @@ def _traffic(streets: dict[str, list[Road]], rng: np.random.Generator) -> Iterat
 
 
 def _demand(stops: list[str], rng: np.random.Generator) -> list[tuple[str, str, int]]:
-    """A morning's trips: from homes in the west to work in the east, or to a town's own centre."""
+    """Trips from homes in the west to work in the east, or to a town's own centre, and back."""
     home = rng.uniform(0.3, 1, len(stops))
     work = rng.uniform(0, 1, len(stops)) ** 4
     home[work > 0.4] = 0.05
@@ -124,5 +131,6 @@ def _demand(stops: list[str], rng: np.random.Generator) -> list[tuple[str, str, 
     in_east = np.arange(len(stops)) >= STOPS_PER_TOWN
     appeal = np.where(in_east[:, None] == in_east, 1.0, np.where(in_east[:, None], 0, 0.6))
     chances = home[:, None] * work * appeal * (1 - np.eye(len(stops)))
+    chances += chances.T
     trips = rng.multinomial(PASSENGERS, chances.ravel() / chances.sum()).reshape(chances.shape)
     return [(stops[a], stops[b], int(trips[a, b])) for a, b in np.argwhere(trips)]

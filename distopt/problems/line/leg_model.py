@@ -18,6 +18,7 @@ from distopt.core.arrays import Floats
 from distopt.problems.line.instance import Line
 from distopt.problems.line.kernels.surrogate import LegTimes
 from distopt.problems.line.measurements import ANY_TIME, Measurements, Samples
+from distopt.problems.line.timetable import RUNNING_FACTOR, STOPPING_SECONDS
 
 # Prior standard deviations in seconds, or as a share of the free-flow time, on quiet streets.
 # They are rough sizes, which the measurements soon outweigh.
@@ -25,8 +26,6 @@ CONSTANT_SECONDS = 30.0
 SHARE = 0.3
 EDGE_SECONDS = 4.0
 OWN_SECONDS = 5.0
-# What braking for a stop and pulling away again costs.
-STOPPING_SECONDS = 10.0
 # A queue builds up or clears over about so many periods.
 DRIFT_PERIODS = 3
 # Traffic hardly ever speeds a bus up.
@@ -40,6 +39,8 @@ class LegModel:
         # No bus returns to the first stop, which need not be reachable.
         free_flow = np.nan_to_num(line.legs.seconds, posinf=0).ravel()
         self._prior = free_flow + line.dwell_seconds + STOPPING_SECONDS
+        if not line.is_plain:
+            self._prior += (RUNNING_FACTOR - 1) * free_flow
         self._floor = free_flow + line.dwell_seconds
         self._common = np.column_stack(
             [np.full_like(free_flow, CONSTANT_SECONDS), SHARE * free_flow]
@@ -51,7 +52,8 @@ class LegModel:
 
     def times(self, measured: Measurements, spread: float, rng: np.random.Generator) -> LegTimes:
         """The posterior mean for a `spread` of 0, and a draw from the posterior for 1."""
-        samples, profiles = measured.samples(), _profiles(measured.vehicles)
+        samples = measured.samples()
+        profiles = _profiles(measured.vehicles if len(measured.timed) else np.empty(0))
         delays = samples.seconds - self._prior[samples.legs]
         rows = self._features[samples.legs]
         if profiles.size:

@@ -47,10 +47,11 @@ class Measurements(Part):
     def __bool__(self) -> bool:
         return bool(self.counts.any() or len(self.timed))
 
-    def add(self, order: Sequence[int], details: dict[str, Any]) -> None:
+    def add(self, order: Sequence[int], details: dict[str, Any], by_period: bool = True) -> None:
         """Without traffic, and in the caches of earlier releases, `details` has only the means."""
         if details.get("passages"):
             self.vehicles = np.array(details["vehicles"], float)
+        if details.get("passages") and by_period:
             self._add_passages(np.array(order), np.array(details["passages"], float))
             return
         for leg, seconds in zip(pairwise(order), details["leg_seconds"], strict=True):

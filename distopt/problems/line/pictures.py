@@ -9,6 +9,7 @@ from distopt.problems.base import Picture
 from distopt.problems.drawing import STREET_COLOUR, colour, new_map
 from distopt.problems.line.instance import Line, Service
 from distopt.problems.line.presentation import path_of
+from distopt.problems.line.timetable import Timetable
 from distopt.simulation.streets import Streets
 
 # More numbered stops would overlap, and more panels would be too narrow to read.
@@ -44,6 +45,10 @@ def draw(line: Line, service: Service) -> list[Picture]:
         if len(towns) > 1:
             axes.legend(axes.collections[1:], line_map.names, frameon=False, markerscale=0.7)
     caption = "Stops are numbered in the order of service, and coloured by town."
+    if line.has_two_ends:
+        caption += " Two stops across the street from each other share a number."
+    if len(line_map.left_out):
+        caption += " Small rings are optional stops that the line leaves out."
     return [Picture("The line on its streets", caption, figure)]
 
 
@@ -52,10 +57,14 @@ class _LineMap:
 
     def __init__(self, line: Line, service: Service) -> None:
         streets = Streets(line.scenario)
-        self.spots = np.array([streets.position(line.legs.stops[stop]) for stop in service.order])
-        self.towns = np.array([line.towns[stop] for stop in service.order])
+        spots, served = np.array([*map(streets.position, line.legs.stops)]), service.sequence
+        # The two stops of a pair would hide each other, so the first one stands for both.
+        shown = [stop for at, stop in enumerate(served) if line.opposite[stop] not in served[:at]]
+        self.spots = spots[shown]
+        self.left_out = np.delete(spots, served, axis=0)
+        self.towns = np.array([line.towns[stop] for stop in shown])
         self.names: list[str] = list(dict.fromkeys(self.towns.tolist()))
-        self._path = np.array(path_of(line, service, streets))
+        self._path = np.array(path_of(line, Timetable(line, service).calls, streets))
         self._streets = [streets.net.getEdge(edge).getShape() for edge in streets.edges]
 
     def draw(self, axes: Axes, numbered: bool) -> None:
@@ -65,6 +74,7 @@ class _LineMap:
         streets = LineCollection(self._streets, colors=STREET_COLOUR, lw=0.8, zorder=1)
         axes.add_collection(streets, autolim=False)
         axes.plot(*self._path.T, color=colour(7), lw=1.6)
+        axes.plot(*self.left_out.T, "o", color=colour(7), markerfacecolor="w", markersize=4)
         for index, name in enumerate(self.names):
             east, north = self.spots[self.towns == name].T
             axes.scatter(east, north, s=220 if numbered else 14, color=colour(index), zorder=3)

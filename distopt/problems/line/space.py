@@ -8,6 +8,7 @@ import numpy as np
 from distopt.core.evaluation import Sense, Solution
 from distopt.problems.line.instance import Line
 from distopt.problems.line.moves import Moves
+from distopt.problems.line.stop_moves import StopMoves
 
 if TYPE_CHECKING:
     from distopt.problems.line.leg_model import LegModel
@@ -28,7 +29,12 @@ class LineSpace:
         self.line = line
         self.headway_minutes = headway_minutes
         self.present = present
-        self.moves = Moves(dict(zip(line.ids, line.towns, strict=True)), headway_minutes)
+        self.moves: Moves | StopMoves = StopMoves(line, headway_minutes)
+        self.starts = [present] if present else []
+        if line.is_plain:
+            # The paper's searches start at random.
+            self.moves = Moves(dict(zip(line.ids, line.towns, strict=True)), headway_minutes)
+            self.starts = []
 
     @cached_property
     def leg_model(self) -> "LegModel":

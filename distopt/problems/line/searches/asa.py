@@ -68,5 +68,5 @@ class AdaptedAnnealing(Annealing[LineSpace, AdaptedSettings]):
         """The number of positions at which a plan agrees with the current one."""
         if self.settings.memory != "likely-neighbour" or self.current is None:
             return 0
-        pairs = zip(solution["stops"], self.current.solution["stops"], strict=True)
+        pairs = zip(solution["stops"], self.current.solution["stops"], strict=False)
         return sum(ours == theirs for ours, theirs in pairs)

@@ -6,12 +6,15 @@ A simulation is slow, so each proposal is chosen on a surrogate model of the obj
 2. Take the posterior mean or, every second time, a draw from the posterior (Thompson sampling).
 3. Find the best untried plan under those leg times, by simulated annealing (`surrogate_search`).
 4. Simulate that plan, and add its leg times to the measurements.
+
+A line that comes back or chooses its stops has a surrogate of its own for step 3 (`choosing`).
 """
 
 from typing import Any, ClassVar
 
 import numpy as np
 
+from distopt.core.arrays import Floats
 from distopt.core.evaluation import Candidate, Evaluation
 from distopt.core.settings import Budget
 from distopt.problems.line.instance import Service
@@ -29,7 +32,9 @@ from distopt.problems.line.kernels.surrogate_search import (
     shortest_tour,
 )
 from distopt.problems.line.measurements import Measurements
+from distopt.problems.line.searches import choosing
 from distopt.problems.line.space import LineSpace
+from distopt.problems.line.timetable import Timetable
 from distopt.search.base import Context, WideSettings
 from distopt.search.kernels import random_state
 from distopt.search.proposing import ProposingSearch, ProposingSettings
@@ -43,8 +48,11 @@ FIRST_EFFORT = 5
 TOUR_MOVES_PER_LEG = 100
 # The work of one search, in the units of `_moves`. It is meant to cost less than a simulation.
 PLAN_WORK = 8_000_000
-# Simulations with traffic are slow enough to repay a longer search of the surrogate.
-TRAFFIC_WORK = 600_000_000
+# Simulations with traffic are slow enough to repay a longer search of the surrogate. SUMO's time
+# follows the seconds that vehicles spend under way, and at this rate the search takes a small part
+# of it. A clock would not do: the same job must give the same result on any machine.
+WORK_PER_VEHICLE_SECOND = 150
+MOST_WORK = 600_000_000
 # A short line has few orders, and needs only a part of that work.
 TRAFFIC_MOVES_PER_LEG = 400
 # Each elite plan is predicted again for every proposal, so their number is capped.
@@ -86,6 +94,10 @@ class Auto(ProposingSearch[LineSpace, AutoSettings]):
     def warm_up(cls, space: LineSpace, settings: AutoSettings) -> None:
         search = cls(space, settings, Context(seed=0))
         seconds = search.measured.totals
+        if not space.line.is_plain:
+            choosing.best_untried(space, seconds + 1, [0, 1], search.tried, 0, 0, search.random)
+            choosing.hash_of(Service([0, 1], 1))
+            return
         times = LegTimes(seconds, np.empty((0, *seconds.shape)))
         model = build_surrogate(space.line, times, search.predicted_best[1])
         search._search(model, search.predicted_best, effort=0)
@@ -107,7 +119,10 @@ class Auto(ProposingSearch[LineSpace, AutoSettings]):
         service = self._present_plan() or self._thompson_sample()
         if service is None:
             return None
-        hashed = plan_hash(np.array(service.order, np.int64), service.headway_minutes)
+        if self.space.line.is_plain:
+            hashed = int(plan_hash(np.array(service.order, np.int64), service.headway_minutes))
+        else:
+            hashed = choosing.hash_of(service)
         self.tried = np.sort(np.append(self.tried, np.uint64(hashed)))
         self.pending += 1
         return Candidate(self.space.line.solution(service))
@@ -116,8 +131,10 @@ class Auto(ProposingSearch[LineSpace, AutoSettings]):
         self.pending -= 1
         if evaluation is None:
             return False
-        order, headway = self.space.line.service(candidate.solution)
-        self.measured.add(order, evaluation.details)
+        line = self.space.line
+        service = line.service(candidate.solution)
+        order, headway = service.sequence, service.headway_minutes
+        self.measured.add(Timetable(line, service).calls, evaluation.details, line.is_plain)
         if not evaluation.feasible:
             return False
         improves = not self.elite or evaluation.objective < self.elite[0][2]
@@ -132,7 +149,11 @@ class Auto(ProposingSearch[LineSpace, AutoSettings]):
     def _thompson_sample(self) -> Service | None:
         turn = len(self.tried)
         spread = SPREADS[turn % len(SPREADS)]
+        if not self.space.line.is_plain and turn <= bool(self.space.present):
+            spread = 0.0
         times = self.space.leg_model.times(self.measured, spread, self.rng)
+        if not self.space.line.is_plain:
+            return self._choose_stops(times.seconds, spread)
         model = build_surrogate(self.space.line, times, self.space.headway_minutes[1])
         if model.social:
             self._correct(model)
@@ -145,6 +166,25 @@ class Auto(ProposingSearch[LineSpace, AutoSettings]):
         if headway and spread == 0:
             self.predicted_best = order, headway
         return Service(order.tolist(), headway) if headway else None
+
+    def _choose_stops(self, seconds: Floats, spread: float) -> Service | None:
+        space, start = self.space, self.predicted_best[0].tolist()
+        work, warmth = self._work(), self.rng.random()
+        if len(self.tried) <= bool(space.present):
+            work, warmth = FIRST_EFFORT * MOST_WORK, 1.0
+            start = space.line.service(space.present).sequence if space.present else start
+        elif self.elite and self.rng.random() < 0.5:
+            start = self.elite[0][0].tolist()
+        found = choosing.best_untried(space, seconds, start, self.tried, work, warmth, self.random)
+        if found and spread == 0:
+            self.predicted_best = np.array(found.sequence, np.int64), found.headway_minutes
+        return found
+
+    def _work(self) -> int:
+        """What one search of the surrogate may spend, by the cost of a simulation."""
+        vehicles = self.measured.vehicles.mean() if len(self.measured.vehicles) else 0
+        work = WORK_PER_VEHICLE_SECOND * vehicles * self.space.line.horizon_seconds
+        return int(np.clip(work, PLAN_WORK, MOST_WORK))
 
     def _search(self, model: Surrogate, start: tuple[Order, int], effort: int) -> tuple[Order, int]:
         """The best untried plan near the start, or near the shortest tour if that looks better."""
@@ -169,7 +209,7 @@ class Auto(ProposingSearch[LineSpace, AutoSettings]):
     ) -> tuple[Order, int]:
         order, headway = start
         shortest, longest = self.space.headway_minutes
-        moves = max(1, effort * _moves(model, headway))
+        moves = max(1, effort * _moves(model, headway, self._work()))
         near = nearest_stops(model.seconds)
         headways = shortest, headway, longest
         return best_untried_plan(
@@ -193,11 +233,11 @@ class Auto(ProposingSearch[LineSpace, AutoSettings]):
         return predict(model, order, headway, np.empty((3, len(order))))
 
 
-def _moves(model: Surrogate, headway_minutes: int) -> int:
+def _moves(model: Surrogate, headway_minutes: int, work: int) -> int:
     """How many moves one search of the surrogate can afford."""
     stops = len(model.seconds)
     if not len(model.traffic):
         return max(PLAN_WORK // (len(model.rate) + 10 * stops), 200 * stops)
     buses = 1 + int(model.horizon_seconds / 60 / headway_minutes)
-    work = len(model.rate) + 10 * stops * buses
-    return min(TRAFFIC_WORK // work, TRAFFIC_MOVES_PER_LEG * stops**2)
+    affordable = max(work // (len(model.rate) + 10 * stops * buses), 200 * stops)
+    return min(affordable, TRAFFIC_MOVES_PER_LEG * stops**2)

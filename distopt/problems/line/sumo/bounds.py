@@ -34,7 +34,10 @@ class FastestTrip(NamedTuple):
 
 
 class Bounds:
-    """The lower bounds of one line. `hold` is false if its scenario can break their premises."""
+    """The lower bounds of one line. `hold` is false if its scenario can break their premises.
+
+    They are proven only for the paper's plain line.
+    """
 
     def __init__(self, line: Line) -> None:
         self._line = line
@@ -42,6 +45,7 @@ class Bounds:
         self.hold = not any(tag in content for content in files for tag in UNPREDICTABLE) and all(
             name.startswith(HARMLESS_OPTIONS) for name in line.scenario.options
         )
+        self.hold &= line.is_plain
         self._leg_seconds: dict[tuple[int, int], float] = {}
 
     def fastest_trip(self, service: Service) -> FastestTrip:

@@ -6,10 +6,12 @@ from pathlib import Path
 
 from distopt.core.evaluation import Bound, Evaluation, Solution
 from distopt.core.simulation import Simulation, digest
+from distopt.problems.line.boarding import choose_stops
 from distopt.problems.line.instance import Line, Service
 from distopt.problems.line.objective import mean_of, score
 from distopt.problems.line.sumo.bounds import Bounds, RunningBound
 from distopt.problems.line.sumo.files import variant
+from distopt.problems.line.timetable import Timetable
 from distopt.simulation.passengers import draw_passengers
 from distopt.simulation.sumo import simulator
 
@@ -38,6 +40,8 @@ class LineSimulation(Simulation):
             ["line", MODEL_VERSION, line.scenario.fingerprint, list(seeds)],
             [line.dwell_seconds, line.bus_capacity, line.weights and line.weights.model_dump()],
             *([line.ids, line.demand.tobytes()] if line.demand.any() else []),
+            *([] if line.is_plain else [line.walk_seconds.tobytes()]),
+            *([line.layover_seconds] if line.round_trip else []),
         )
 
     def lower_bound(self, solution: Solution) -> float:
@@ -80,7 +84,7 @@ class LineSimulation(Simulation):
             line.demand, line.horizon_seconds, seed
         )
         begin = int(line.scenario.begin)
-        end = begin + line.horizon_seconds
+        end = begin + int(Timetable(line, service).end)
         with line.scenario.staged(variant(line, service, passengers, seed)) as configuration:
             with simulator(configuration) as sumo:
                 if cutoff < math.inf and line.weights is None:
@@ -90,4 +94,5 @@ class LineSimulation(Simulation):
                         if (bound := running.bound(sumo, now)) > cutoff:
                             return Bound(bound)
                 sumo.simulationStep(float(end))
-            return score(line, service, passengers, configuration.parent)
+            boarding = choose_stops(line, service, passengers)
+            return score(line, service, len(passengers.seconds), boarding, configuration.parent)
