@@ -9,10 +9,21 @@ from distopt.reporting.axes import Axis
 
 DIGITS = 5
 MISSING = "–"
-LONG_CELL = 14  # Letters. A longer text wraps.
+LONG_CELL = 12  # Letters. A longer text wraps.
 CELL_MARGIN_LETTERS = 2
 REM_A_LETTER = 0.5  # The width of a digit in a table's type.
-TABLE_WIDTHS = (20, 26, 32, 38, 44, 50, 55, 99)  # In rem, from a phone to wider than the page.
+TABLE_WIDTHS = (
+    20,
+    21,
+    23,
+    26,
+    32,
+    38,
+    44,
+    50,
+    55,
+    99,
+)  # In rem, from a phone to wider than the page.
 
 
 @dataclass(frozen=True)

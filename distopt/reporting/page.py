@@ -57,8 +57,9 @@ def write_page(analysis: Analysis, figures: PlanFigures, comparison: Comparison 
         failures_section(study),
         reproducing_section(study),
     ]
-    subject = [study.result["problem"], *filter(None, [figures.overview])]
     top = answer(analysis, figures, comparison)
+    overview = figures.overview.replace(f" ({top.label.removesuffix('.')})", "")
+    subject = [study.result["problem"], *filter(None, [overview])]
     write_atomically(study.folder.report, _render(study.folder.path.name, subject, top, sections))
     return study.folder.report
 

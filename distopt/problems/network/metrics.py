@@ -15,7 +15,7 @@ METRICS = {
     "journey_minutes": Metric("Mean journey from door to door", "min", 1),
     "walk_minutes": Metric("Walking", "min", 1),
     "wait_minutes": Metric("Waiting", "min", 1),
-    "buses": Metric("Buses", cost=True),
+    "buses": Metric("Buses", "", 1, cost=True),
     "changes": Metric("Routes changed from today"),
     "routes": Metric("Routes"),
     "route_time": Metric("Route time", "min", 0, cost=True),
