@@ -47,7 +47,8 @@ def labels(objectives: Sequence[str]) -> dict[str, Metric]:
         # A model that fits better has no cost, whatever delay it turns out to have.
         shown = {name: each._replace(cost=False) for name, each in shown.items()}
     hidden = {f"{name}_{end}": Metric(None) for name in METRICS for end in ("low", "high")}
-    return shown | hidden | {"objective": shown[objectives[0]]}
+    # The report names the objective after the first metric that equals it.
+    return {objectives[0]: shown[objectives[0]]} | shown | hidden
 
 
 class Vehicle(NamedTuple):
