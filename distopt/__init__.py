@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from distopt.api.comparing import compare
     from distopt.api.evaluating import evaluate
     from distopt.api.examples import example
-    from distopt.api.exchange import Imported, export, import_gtfs, import_osm
+    from distopt.api.exchange import Imported, export, import_gtfs, import_osm, import_plan
     from distopt.api.minimizing import minimize
     from distopt.api.pool import Pool
     from distopt.api.reporting import report
@@ -62,6 +62,7 @@ _HOMES = {
     "fetch": "api.submitting",
     "import_gtfs": "api.exchange",
     "import_osm": "api.exchange",
+    "import_plan": "api.exchange",
     "minimize": "api.minimizing",
     "report": "api.reporting",
     "resume": "api.running",
@@ -101,6 +102,7 @@ __all__ = [
     "fetch",
     "import_gtfs",
     "import_osm",
+    "import_plan",
     "minimize",
     "report",
     "resume",

@@ -16,18 +16,21 @@ from distopt.api.result import Result
 from distopt.core.errors import InputError, suggestion
 from distopt.core.evaluation import Plan
 from distopt.core.layout import Layout
+from distopt.exchange.exporting.blocks import write_blocks_feed
 from distopt.exchange.exporting.geojson import write_geojson
 from distopt.exchange.exporting.gtfs import Publisher, write_gtfs
 from distopt.exchange.exporting.sumo import CONFIGURATION, write_scenario
 from distopt.exchange.importing.outcome import Outcome
+from distopt.formats.toml import read_toml
 from distopt.job.runs import point_at
+from distopt.problems.fleet.settings import FEED_FILE
 from distopt.store.folder import RunFolder
 from distopt.store.layouts import stored_layout
 
 log = logging.getLogger(__name__)
 
 FORMATS = ("gtfs", "geojson", "sumo")
-MOST_MERGE_METRES = 1000
+MERGE_METRES, MOST_MERGE_METRES = 80, 1000
 
 
 class Imported(NamedTuple):
@@ -70,7 +73,7 @@ def import_gtfs(
     routes: Sequence[str] = (),
     demand: str | os.PathLike[str] | None = None,
     places: str | os.PathLike[str] | None = None,
-    merge_metres: float = 80,
+    merge_metres: float = MERGE_METRES,
 ) -> Imported:
     """Write one day of a GTFS feed into `folder`, as a job of `network` and a job of `fleet`.
 
@@ -95,6 +98,20 @@ def import_gtfs(
     )
 
 
+def import_plan(run: str | os.PathLike[str], folder: str | os.PathLike[str]) -> Imported:
+    """Write the timetable of the best plan in the run folder `run` into `folder`, as a `fleet` job.
+
+    Raises `InputError`, also rather than overwrite a file.
+    """
+    from distopt.exchange.importing import plan
+    from distopt.exchange.importing.fleet_job import USUAL_LAYOVER_MINUTES
+
+    result = _with_a_plan(run)
+    keys, layout = read_toml(RunFolder(result.folder).job)["problem"], _layout(result)
+    layover = keys.get("layover_minutes", USUAL_LAYOVER_MINUTES)
+    return _import(lambda into: plan.import_plan(layout, into, layover, MERGE_METRES), Path(folder))
+
+
 def export(
     folder: str | os.PathLike[str],
     format: str,
@@ -110,18 +127,19 @@ def export(
     `out` is a .zip file or a folder for GTFS, a file for GeoJSON, and a folder for SUMO. The other
     arguments go into a GTFS feed, whose year of service begins on `date`. That is by default
     the imported day for a plan that came from a feed, whose agency it also keeps, and else today.
+    A fleet that came from a feed gives that one day, with its vehicles as `block_id`.
     Raises `InputError`, also rather than overwrite a file that differs.
     """
     if format not in FORMATS:
         hint = suggestion(format.lower(), FORMATS) or f"; the formats are {', '.join(FORMATS)}"
         raise InputError(f"unknown format {format!r}{hint}")
-    result, path = Result(folder), Path(out)
-    if result.best is None:
-        raise InputError(f"{folder} has no plan yet")
-    if not result.best["feasible"]:
-        log.warning(f"the best plan of {folder} breaks rules: {result.best['violations'][:1]}")
+    result, path = _with_a_plan(folder), Path(out)
     if format == "gtfs":
         publisher = Publisher(agency, url, timezone, as_date(date) if date else None)
+        if (feed := result.folder / FEED_FILE).is_file():
+            return _write(
+                partial(write_blocks_feed, feed, result.solution, publisher=publisher), path
+            )
         return _write(partial(write_gtfs, _layout(result), publisher=publisher), path)
     if format == "geojson":
         path = path / "plan.geojson" if path.is_dir() else path
@@ -129,6 +147,15 @@ def export(
     if (result.folder / "sumo" / CONFIGURATION).is_file():
         return _write(partial(shutil.copytree, result.folder / "sumo"), path) / CONFIGURATION
     return _write(partial(write_scenario, _layout(result)), path) / CONFIGURATION
+
+
+def _with_a_plan(folder: str | os.PathLike[str]) -> Result:
+    result = Result(folder)
+    if result.best is None:
+        raise InputError(f"{folder} has no plan yet")
+    if not result.best["feasible"]:
+        log.warning(f"the best plan of {folder} breaks rules: {result.best['violations'][:1]}")
+    return result
 
 
 def _import(fill: Callable[[Path], Outcome], folder: Path) -> Imported:

@@ -23,6 +23,7 @@ def add_commands(app: typer.Typer) -> None:
     sources = typer.Typer(no_args_is_help=True, help="Turn a city's data into inputs and a job.")
     sources.command()(osm)
     sources.command()(gtfs)
+    sources.command()(plan)
     app.add_typer(sources, name="import")
     app.command()(export)
 
@@ -76,6 +77,18 @@ def gtfs(
 
     choices: dict[str, Any] = dict(date=date, routes=route or (), demand=demand, places=places)
     _announce(import_gtfs(file, folder, merge_metres=merge_metres, **choices))
+
+
+def plan(
+    run: Annotated[
+        Path, typer.Argument(metavar="RUN", help="The run folder of a timetabled plan.")
+    ],
+    folder: Target,
+) -> None:
+    """A fleet job, from the timetable of a network, line or shuttle run."""
+    from distopt.api.exchange import import_plan
+
+    _announce(import_plan(run, folder))
 
 
 def export(

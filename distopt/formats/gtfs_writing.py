@@ -24,9 +24,12 @@ Table = tuple[str, Iterable[Sequence[Any]]]
 
 
 def feed_files(
-    day: ServiceDay, shapes: Mapping[str, Sequence[LonLat]], days: int = 1
+    day: ServiceDay,
+    shapes: Mapping[str, Sequence[LonLat]],
+    days: int = 1,
+    blocks: Mapping[str, str] | None = None,
 ) -> dict[str, bytes]:
-    """The feed's tables by name. Every trip runs on `days` days in a row."""
+    """The feed's tables by name. Every trip runs on `days` days in a row; `blocks` are by trip."""
     shapes = {x.shape: shapes[x.shape] for x in day.trips if len(shapes.get(x.shape, ())) > 1}
     agencies = {id or UNKNOWN_AGENCY.id: x for id, x in day.agencies.items()} or {
         UNKNOWN_AGENCY.id: UNKNOWN_AGENCY
@@ -55,6 +58,10 @@ def feed_files(
             (call for trip in day.trips for call in _calls(trip)),
         ),
     }
+    if blocks is not None:
+        header, rows = tables["trips"]
+        ids = (blocks.get(trip.id, "") for trip in day.trips)
+        tables["trips"] = f"{header},block_id", ((*x, id) for x, id in zip(rows, ids, strict=True))
     if shapes:
         tables["shapes"] = (
             "shape_id,shape_pt_sequence,shape_pt_lat,shape_pt_lon",

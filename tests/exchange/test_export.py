@@ -169,7 +169,7 @@ def test_a_sweep_exports_with_the_inputs_of_its_best_point(finished, run, tmp_pa
 @pytest.mark.parametrize(
     ("kind", "format", "options", "message"),
     [
-        ("fleet", "gtfs", {}, "not a public timetable"),
+        ("dial-a-ride", "gtfs", {}, "not a public timetable"),
         ("network", "gfts", {}, "did you mean 'gtfs'"),
         ("network", "gtfs", {"timezone": "Europe/Berlim"}, "did you mean 'Europe/Berlin'"),
         ("network", "gtfs", {"url": "bus company"}, "URL"),

@@ -59,12 +59,15 @@ def write_gtfs(layout: Layout, path: Path, publisher: Publisher) -> None:
     if not layout.scheduled:
         raise InputError(
             "this plan is vehicle blocks, not a public timetable, so it has no GTFS feed; "
-            "export it as geojson or sumo"
+            "export it as geojson or sumo. A fleet job that names a feed has one once it has ended"
         )
-    day, shapes = _stored_day(layout.feed) if layout.feed else _day_of_courses(layout)
+    day, shapes = feed_of(layout)
     if publisher.timezone is None and day.timezone == UNKNOWN_AGENCY.timezone:
         log.warning("the feed's time zone is UTC; give the city's own with --timezone")
-    files = feed_files(publisher.sign(day), shapes, SERVICE_DAYS)
+    write_files(feed_files(publisher.sign(day), shapes, SERVICE_DAYS), path)
+
+
+def write_files(files: dict[str, bytes], path: Path) -> None:
     if path.suffix.lower() == ".zip":
         path.write_bytes(zipped(files))
         return
@@ -73,7 +76,12 @@ def write_gtfs(layout: Layout, path: Path, publisher: Publisher) -> None:
         (path / name).write_bytes(content)
 
 
-def _stored_day(feed: bytes) -> tuple[ServiceDay, Shapes]:
+def feed_of(layout: Layout) -> tuple[ServiceDay, Shapes]:
+    """The day of a timetabled plan. Raises `InputError`."""
+    return stored_day(layout.feed) if layout.feed else _day_of_courses(layout)
+
+
+def stored_day(feed: bytes) -> tuple[ServiceDay, Shapes]:
     with tempfile.TemporaryDirectory() as scratch:
         (path := Path(scratch, "plan.zip")).write_bytes(feed)
         schedule = Schedule(path)

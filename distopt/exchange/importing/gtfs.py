@@ -16,6 +16,7 @@ from distopt.exchange.importing.nodes import Node, nodes_of_stops
 from distopt.exchange.importing.outcome import Outcome, write_places
 from distopt.exchange.importing.patterns import Links, Pattern, find_patterns, write_links
 from distopt.exchange.importing.present import Present, Variant, present_service, variants_of
+from distopt.formats.geography import LonLat
 from distopt.formats.gravity import points_in_space
 from distopt.formats.gtfs import ServiceDay, read_planned_and_other, read_shapes
 from distopt.formats.gtfs_writing import feed_files, zipped
@@ -53,12 +54,10 @@ def import_gtfs(
         f"{len({pattern.route for pattern in patterns}):,} routes"
     ]
     present = present._replace(kept=present.kept + others.trips)
-    summary += _write_network(source, folder, whole, node_of, present, demand, places)
+    shapes = read_shapes(source, {trip.shape for trip in whole.trips})
+    summary += _write_network(source, folder, whole, shapes, node_of, present, demand, places)
     _write_patterns(folder, day, patterns)
-    trips = write_fleet_job(folder, day, patterns, node_of)
-    summary += [
-        f"fleet.toml (fleet): {trips:,} trips; its depots and battery are stand-ins for yours"
-    ]
+    summary += write_fleet_job(folder, day, patterns, node_of, shapes, "today.zip")
     return Outcome(["job.toml", "fleet.toml"], summary)
 
 
@@ -66,6 +65,7 @@ def _write_network(
     source: Path,
     folder: Path,
     day: ServiceDay,
+    shapes: dict[str, list[LonLat]],
     node_of: Mapping[str, Node],
     present: Present,
     table: Path | None,
@@ -73,7 +73,6 @@ def _write_network(
 ) -> list[str]:
     """Returns the lines for the summary."""
     nodes, (start, end) = {node.id: node for node in node_of.values()}, present.hours
-    shapes = read_shapes(source, {trip.shape for trip in day.trips})
     replaced = [trip for route in present.routes for trip in route.trips]
     streets = Streets(replaced, {id: x.id for id, x in node_of.items()}, day.stops, shapes)
     planned = list(dict.fromkeys(id for link in streets.minutes for id in link))

@@ -16,6 +16,9 @@ MOST_STATIONS = 3_000
 MOST_CHARGERS = 200
 """The search tries each charger between each two trips of a vehicle."""
 
+FEED_FILE = "trips.zip"
+"""The job's `feed`, as the run folder keeps it for `export`."""
+
 LONGEST_MINUTES = 1e12
 """Beyond any real time, and low enough that sums of times stay finite."""
 
