@@ -32,7 +32,7 @@ def in_own_process(problem, solution):
     )
     with line.scenario.staged(variant(line, service, passengers, seed)) as configuration:
         run_tool("sumo", ["-c", configuration])
-        return score(line, service, len(passengers.seconds), configuration.parent)
+        return score(line, service, passengers, configuration.parent)
 
 
 def trajectory(problem, seed, evaluations, evaluate, **settings):

@@ -58,4 +58,5 @@ def _simulate(line, service, files, horizon_seconds):
         started = time.process_time()
         with simulator(configuration) as sumo:
             sumo.simulationStep(float(line.scenario.begin + horizon_seconds))
-        return time.process_time() - started, score(line, service, 0, configuration.parent)
+        seconds, nobody = time.process_time() - started, draw_passengers(0 * line.demand, 1, 0)
+        return seconds, score(line, service, nobody, configuration.parent)

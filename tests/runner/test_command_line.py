@@ -61,7 +61,9 @@ def test_commands_import_only_what_they_need(job_file, command, unneeded):
 
 def test_the_line_example_is_as_described_and_overwrites_nothing(tmp_path):
     job = distopt.example("line", tmp_path)
-    assert distopt.check(job)["overview"] == "22 stops in 2 towns, 2,000 passengers, with traffic"
+    assert distopt.check(job)["overview"] == (
+        "44 stops in 2 towns, 38 of them optional, round trips, 2,000 passengers, with traffic"
+    )
     assert distopt.example("line", tmp_path) == job, "writing the same files again is harmless"
     job.write_text("# my own changes")
     with pytest.raises(distopt.InputError, match=r"job\.toml exists"):

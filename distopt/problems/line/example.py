@@ -48,7 +48,7 @@ bus_capacity = 150
 algorithm = "auto"            # or the published "asa", "sa" and "ga"
 
 [budget]
-evaluations = 16
+evaluations = 10
 """
 
 

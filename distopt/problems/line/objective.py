@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from distopt.core.evaluation import Evaluation, Solution
-from distopt.problems.line.boarding import Boarding
+from distopt.problems.line.boarding import choose_stops
 from distopt.problems.line.instance import Line, Service
 from distopt.problems.line.round_trips import LATE_SECONDS, round_trip_metrics, trips_of, with_rests
 from distopt.problems.line.settings import LineSettings, Weights
@@ -16,7 +16,7 @@ from distopt.problems.line.sumo.timings import pooled_timings, timings
 from distopt.problems.line.timetable import Timetable
 from distopt.simulation.buses import BUS_TYPE, bus_id, bus_metrics
 from distopt.simulation.outputs import Call, Trip, mean_of_known, read_calls, read_tripinfo
-from distopt.simulation.passengers import passenger_metrics
+from distopt.simulation.passengers import Passengers, passenger_metrics
 from distopt.simulation.rides import RideCheck
 
 INFEASIBLE = 1e9
@@ -41,9 +41,7 @@ def rule_violations(line: Line, settings: LineSettings, solution: Solution) -> l
     return violations
 
 
-def score(
-    line: Line, service: Service, passengers: int, boarding: Boarding, outputs: Path
-) -> Evaluation:
+def score(line: Line, service: Service, passengers: Passengers, outputs: Path) -> Evaluation:
     timetable, begin = Timetable(line, service), line.scenario.begin
     vehicles, rides = read_tripinfo(outputs)
     stays: dict[str, list[Call]] = defaultdict(list)
@@ -54,23 +52,24 @@ def score(
     figures = _round_trips if line.round_trip else _one_way
     metrics, trips, finished, (seconds, metres) = figures(line, timetable, buses, calls)
     metrics = {"z": _operator_cost(buses, finished)} | metrics
-    if passengers:
+    boarding, due = choose_stops(line, service, passengers), len(passengers.seconds)
+    if due:
         check = RideCheck(calls, begin + timetable.end)
         rides = boarding.carried.checked(rides, check, line.ids, begin)
-        metrics |= passenger_metrics(rides, passengers)
+        metrics |= passenger_metrics(rides, due)
     if not line.is_plain:
         metrics["stops_served"] = len(service.sequence)
-        metrics |= {"walking_hours": boarding.walking_seconds / 3600} if passengers else {}
+        metrics |= {"walking_hours": boarding.walking_seconds / 3600} if due else {}
     details = timings(line, service, trips, [each for each in vehicles if each.type != BUS_TYPE])
     if not finished:
-        served, due = max(map(len, trips)), len(timetable.calls)
+        served, calls_due = max(map(len, trips)), len(timetable.calls)
         driven = min(1.0, max((bus.metres for bus in buses), default=0) / max(timetable.metres, 1))
         cause = (
-            f"no bus served every stop in time; the best served {served} of {due}"
+            f"no bus served every stop in time; the best served {served} of {calls_due}"
             if buses
             else f"no bus could enter the street of stop {line.ids[service.order[0]]!r}"
         )
-        objective = INFEASIBLE * (2 - (served / due + driven) / 2)
+        objective = INFEASIBLE * (2 - (served / calls_due + driven) / 2)
         return Evaluation(objective, False, metrics, [cause], details)
     seconds += sum(max(0.0, bus.depart_delay - LATE_SECONDS) for bus in buses)
     if line.weights:

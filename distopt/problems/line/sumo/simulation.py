@@ -6,7 +6,6 @@ from pathlib import Path
 
 from distopt.core.evaluation import Bound, Evaluation, Solution
 from distopt.core.simulation import Simulation, digest
-from distopt.problems.line.boarding import choose_stops
 from distopt.problems.line.instance import Line, Service
 from distopt.problems.line.objective import mean_of, score
 from distopt.problems.line.sumo.bounds import Bounds, RunningBound
@@ -94,5 +93,4 @@ class LineSimulation(Simulation):
                         if (bound := running.bound(sumo, now)) > cutoff:
                             return Bound(bound)
                 sumo.simulationStep(float(end))
-            boarding = choose_stops(line, service, passengers)
-            return score(line, service, len(passengers.seconds), boarding, configuration.parent)
+            return score(line, service, passengers, configuration.parent)
