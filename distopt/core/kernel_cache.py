@@ -5,6 +5,7 @@ import shutil
 import stat
 import sys
 import tempfile
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
@@ -24,8 +25,7 @@ def provide_kernel_cache() -> None:
         return
     # With no folder at all, the commands that need no kernels still work.
     with suppress(OSError):
-        folder = _private_folder()
-        _copy_new_files(usual, folder)
+        folder = _copy_of(usual, _private_folder())
         os.environ[VARIABLE] = str(folder)
         if numba := sys.modules.get("numba"):
             numba.config.reload_config()
@@ -55,13 +55,16 @@ def _private_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix="distopt-kernels-"))
 
 
-def _copy_new_files(source: Path, target: Path) -> None:
-    """Workers start at the same moment, so each of Numba's folders appears whole or not at all."""
-    for kernels in source.iterdir() if os.path.isdir(source) else []:
-        if kernels.is_dir() and not (target / kernels.name).exists():
-            with tempfile.TemporaryDirectory(dir=target) as scratch, suppress(OSError):
-                copy = Path(scratch, kernels.name)
-                copy.mkdir()
-                for file in kernels.iterdir():
-                    shutil.copyfile(file, copy / file.name)
-                copy.rename(target / kernels.name)
+def _copy_of(source: Path, place: Path) -> Path:
+    """One copy for each state of the source. Workers start together, so it appears whole."""
+    files = sorted(source.glob("*/*.nb?")) if os.access(source, os.R_OK) else []
+    state = repr([(str(file), file.stat().st_mtime_ns) for file in files])
+    copy = place / f"{zlib.crc32(state.encode()):08x}"
+    if not copy.exists():
+        with tempfile.TemporaryDirectory(dir=place) as scratch, suppress(OSError):
+            for file in files:
+                target = Path(scratch, "copy", file.relative_to(source))
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(file, target)
+            Path(scratch, "copy").rename(copy)
+    return copy

@@ -2,7 +2,6 @@
 
 import errno
 import os
-import shutil
 import site
 import subprocess
 import sys
@@ -12,12 +11,14 @@ from pathlib import Path
 import pytest
 
 import distopt
+from distopt.api.compiling import compile_ahead
+from distopt.problems.registry import problem_type
 from distopt.ray_backend import internals, startup
 from distopt.runner import machine
 from distopt.store import lease
 from distopt.store.folder import RunFolder
 from support.cluster_hosts import require_namespaces
-from support.commands import COMMAND, own_environment
+from support.commands import own_environment
 
 
 @pytest.fixture
@@ -126,32 +127,41 @@ def test_rays_internals_are_used_in_one_module_and_may_be_missing(monkeypatch):
         assert internals.await_node_count("127.0.0.1:9", 3, 0, 0) == 3
 
 
+ONE_KERNEL = """
+from distopt.search.compiled import Trace
+from distopt.search.kernels import note_best
+
+note_best(Trace.empty(), 0, 1.0)
+print("loaded" if note_best.stats.cache_hits else "compiled")
+"""
+
+
 def test_kernels_compiled_ahead_serve_a_read_only_install_and_home(tmp_path):
     require_namespaces()
-    install, scratch = tmp_path / "install", tmp_path / "scratch"
-    package = Path(distopt.__file__).parent
-    shutil.copytree(package, install / "distopt", ignore=shutil.ignore_patterns("*.nb?"))
-    scratch.mkdir()
-    job = distopt.example("shuttle", scratch / "job")
-    settings = {"PYTHONPATH": str(install), "HOME": str(install), "TMPDIR": str(scratch)}
-    environment = own_environment(**settings, XDG_CACHE_HOME=str(install / ".cache"))
+    home, package = tmp_path / "home", Path(distopt.__file__).parent
+    home.mkdir()
+    settings = {"PYTHONPATH": str(package.parent), "HOME": str(home), "TMPDIR": str(tmp_path)}
+    environment = own_environment(**settings, XDG_CACHE_HOME=str(home / ".cache"))
     environment.pop("NUMBA_CACHE_DIR", None)
-    freeze = 'mount --bind "$HOME" "$HOME" && mount -o remount,bind,ro "$HOME" && exec "$@"'
+    freeze = 'for d in "$0" "$HOME"; do mount --bind -o ro "$d" "$d" || exit; done; exec "$@"'
 
-    def distopt_with(*arguments, read_only=True, **more):
-        frozen = ["unshare", "--mount", "sh", "-c", freeze, "sh"] if read_only else []
-        command = [*frozen, *COMMAND, *arguments]
-        ended = subprocess.run(
-            command, cwd=scratch, env=environment | more, capture_output=True, text=True
-        )
-        assert ended.returncode == 0, ended.stderr
-        return ended.stdout + ended.stderr
+    def call_kernel(read_only, **more):
+        frozen = ["unshare", "--mount", "sh", "-c", freeze, package] if read_only else []
+        command = [*frozen, sys.executable, "-c", ONE_KERNEL]
+        return subprocess.check_output(command, env=environment | more, text=True).strip()
 
-    assert "is valid" in distopt_with("check", job)
-    job.write_text(job.read_text().replace('"auto"', '"sa"'))
+    assert call_kernel(read_only=True) == "compiled"
     # As cluster/Dockerfile sets them.
-    image = {"NUMBA_CACHE_DIR": str(install / "kernels"), "NUMBA_CPU_NAME": "generic"}
-    distopt_with("compile", job, read_only=False, **image)
-    assert list((install / "kernels").rglob("*.nbc"))
-    said = distopt_with("run", job, "--in-process", "--set=budget.evaluations=99", **image)
-    assert "Best plan" in said and "Compiling" not in said
+    image = {"NUMBA_CACHE_DIR": str(home / "kernels"), "NUMBA_CPU_NAME": "generic"}
+    assert call_kernel(read_only=False, **image) == "compiled"
+    assert call_kernel(read_only=True, **image) == "loaded"
+
+
+def test_compile_warms_up_every_search_of_a_kind_or_those_of_a_job(tmp_path, monkeypatch):
+    searches, warmed = problem_type("shuttle").searches, []
+    for name, search in searches.items():
+        monkeypatch.setattr(search, "warm_up", lambda *_, name=name: warmed.append(name))
+    compile_ahead(["shuttle", str(distopt.example("shuttle", tmp_path))])
+    assert warmed == [*searches, "auto"]
+    with pytest.raises(distopt.InputError, match="did you mean 'fleet'"):
+        compile_ahead(["feet"])
