@@ -16,6 +16,7 @@ from distopt.problems.network.kernels.plans import objective, update_archive
 from distopt.problems.network.kernels.routes import (
     count_violations,
     exchange_drafts,
+    makes_a_copy,
     set_route,
     write_table,
 )
@@ -91,7 +92,7 @@ def _cross(state: State, scratch: Scratch, mother: Table, father: Table) -> None
         for offset in range(1 + below(state.random, (count + 1) // 2)):
             route = (first + offset) % count
             set_route(state, route, father[route])
-            if count_violations(state, scratch.parents):
+            if makes_a_copy(state) or count_violations(state, scratch.parents):
                 exchange_drafts(state.routes, state.tally)
 
 
@@ -100,7 +101,7 @@ def _mutate(state: State, scratch: Scratch) -> None:
     for _ in range(DRAFTS_PER_MUTATION):
         if propose_any(state):
             exchange_drafts(state.routes, state.tally)
-            if not count_violations(state, scratch.parents):
+            if not makes_a_copy(state) and not count_violations(state, scratch.parents):
                 return
             exchange_drafts(state.routes, state.tally)
 
