@@ -94,7 +94,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cities", nargs="*", default=list(CITIES), help="default: both")
     jobs = {name: imported(name) for name in parser.parse_args().cities}
-    speeds = [speed(name, job) for name, (_, job) in jobs.items()]
+    # The peer needs too long for one plan of the large city.
+    speeds = [speed("Cairns", imported("Cairns")[1])]
     gains, curves = zip(*(gain(name, *files) for name, files in jobs.items()), strict=True)
     figures = ["journey, minutes", "quicker by", "target", "buses", "bus-hours", "routes"]
     publish(
