@@ -8,6 +8,7 @@ from distopt.core.documents import Json
 from distopt.core.wording import clock, percent, plural
 
 SAME_WITHIN = 0.0005  # A smaller share would be printed as 0.0%.
+NOTABLE_CUT = 0.1  # Whole trips and shifted departures explain a smaller difference.
 
 
 class FeedFigures(NamedTuple):
@@ -114,6 +115,17 @@ class Comparison:
             "lost_stops": [*self.lost_stops],
         }
 
+    def caveats(self) -> list[str]:
+        """A gain in the compared hours may have been paid for in the rest of the day."""
+        hours = (self.end_minutes + 60 - self.start_minutes) / 60
+        before, after = (max(x.bus_hours - x.buses * hours, 0) for x in (self.a, self.b))
+        if before < 1 or after >= (1 - NOTABLE_CUT) * before:
+            return []
+        cut = percent(1 - after / before)
+        return [
+            f"The rest of the day has {cut} fewer bus-hours, and its journeys were not compared."
+        ]
+
     def summary(self, a: str = "in A", b: str = "in B") -> list[str]:
         """The comparison in a few sentences, which refer to the feeds with these words."""
         lines = [
@@ -122,6 +134,7 @@ class Comparison:
             f"That takes {self.b.buses:,.1f} buses against {self.a.buses:,.1f} in those hours, and "
             f"{self.b.bus_hours:,.1f} bus-hours against {self.a.bus_hours:,.1f} in the day.",
         ]
+        lines += self.caveats()
         if self.lost_stops:
             lines.append(
                 f"It leaves {plural(len(self.lost_stops), 'stop')} with no service within 600 m."

@@ -90,7 +90,7 @@ def comparison_answer(comparison: Comparison, other: str) -> Answer:
     """`other` refers to the first feed, as in "quicker than today"."""
     label = f"{comparison.demand_note}." * bool(comparison.demand_note)
     headline, tiles = timetables.headline(comparison, other), timetables.tiles(comparison, other)
-    return Answer(headline, tiles, [timetables.method(comparison)], label)
+    return Answer(headline, tiles, [timetables.method(comparison), *comparison.caveats()], label)
 
 
 def _gain(study: Study) -> Gain | None:

@@ -106,6 +106,12 @@ def test_twice_the_buses_halve_the_wait(feed, tmp_path):
     assert [row["id"] for row in records(out / "journeys_by_place.csv")] == ["A", "B"]
 
 
+def test_a_cut_in_other_hours_is_named(feed):
+    today, midday = feed(every(30)), feed(every(15, (8 * 60, 15 * 60)))
+    assert "The rest of the day has 63.6% fewer" in distopt.compare(today, midday).summary()[2]
+    assert distopt.compare(midday, today).caveats() == []
+
+
 def test_trains_carry_passengers_but_are_no_buses(feed):
     found = distopt.compare(feed(every(30)), feed(every(30), kind=2))
     assert found.gain == 0 and (found.b.buses, found.b.bus_hours) == (0, 0)
