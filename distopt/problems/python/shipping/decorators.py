@@ -3,10 +3,10 @@
 import functools
 from collections.abc import Callable
 from types import FunctionType
-from typing import Any
+from typing import Any, cast
 
 CachedFunction = type(functools.lru_cache(len))
-_DISPATCHER_CODE = functools.singledispatch(len).__code__
+_DISPATCHER_CODE = cast(FunctionType, functools.singledispatch(len)).__code__
 
 
 def recipe_for(value: Any) -> tuple[Any, ...] | None:
