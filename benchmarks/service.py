@@ -106,6 +106,9 @@ def main():
         "the same journeys through the city's feed and the exported one. Demand is the estimate "
         "from the timetable. The whole command includes that comparison.",
         table(["city", "budget", *figures, "stops lost", "whole command", "memory"], gains),
+        "The plan's fewer bus-hours are no saving at equal service. A long route stops early, so "
+        "that its last bus is home when today's is. That shows in Porto Alegre, whose feed covers "
+        "only an afternoon.",
         "## Gain against time",
         "The best mean journey in those runs, in minutes, by the search's zones. The annealing "
         "cools over its whole budget, so a shorter run does better than the same moment of a long "
