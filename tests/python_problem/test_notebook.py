@@ -30,5 +30,6 @@ def test_the_notebook_runs_and_shows_progress_and_plots(tmp_path, monkeypatch):
     assert sum('<progress value="1.000">' in each.get("text/html", "") for each in shown) == 3
     assert sum("image/png" in each for each in shown) == 2
     assert [each.text for each in outputs if each.get("name") == "stderr"] == []
-    reported, true, best, today = json.loads(outputs[-1].text)
+    printed = "".join(output.text for output in notebook.cells[-1].outputs)
+    reported, true, best, today = json.loads(printed)
     assert reported == pytest.approx(true) and best < today
