@@ -160,3 +160,9 @@ def test_a_restored_search_goes_on_as_the_first_would(city):
     for search in (first, second):
         search.advance(Allowance(200, 0.5))
     assert encode(first.snapshot()) == encode(second.snapshot())
+
+
+def test_a_plan_that_cannot_be_bettered_keeps_its_round_headway(tmp_path):
+    problem = problem_of(service_job(tmp_path, {("a", "b"): 18}, {("a", "b"): 9}, buses=1.15))
+    solution, score = best_of(problem, 200)
+    assert score.feasible and solution["headway_minutes"] == [40]

@@ -82,7 +82,7 @@ class ServiceSpace:
                 routes.stops[x, : routes.length[x]].tolist() for x in 2 * slot + np.arange(2)
             )
             exact = 1 / float(routes.frequency[slot])
-            headway = min(max(math.ceil(100 * exact - 1e-9) / 100, shortest), longest)
+            headway = min(max(math.ceil(100 * exact / math.sqrt(SLACK)) / 100, shortest), longest)
             if choices := self.settings.headway_choices:
                 headway = min(choices, key=lambda choice: abs(choice - exact))
             services.append(Service(out, back, headway))
