@@ -1,5 +1,7 @@
 """Lines that come back, choose their stops, and carry passengers who walk."""
 
+import json
+import pickle
 import shutil
 from collections import defaultdict
 from itertools import permutations, product
@@ -56,7 +58,7 @@ def replayed(problem, solution, folder):
 
 
 def test_buses_come_back_rest_and_replay_with_the_reported_figures(job, tmp_path):
-    problem = load_job(job()).load_problem()
+    problem = pickle.loads(pickle.dumps(load_job(job()).load_problem()))  # as a worker gets it
     solution = problem.read_solution(PLAN)
     assert solution["return"] == ["C", "B", "A"]
     score = problem.evaluate(solution)
@@ -191,6 +193,16 @@ def test_the_timetable_has_both_directions_and_the_hours_running_times(job):
 def test_a_fault_is_named(job, keys, plan, message):
     with pytest.raises(distopt.InputError, match=message):
         distopt.evaluate(job(**keys), PLAN | plan)
+
+
+def test_a_job_weighs_the_winner_against_today_on_fresh_seeds(job, tmp_path):
+    (tmp_path / "today.json").write_text(json.dumps(PLAN))
+    line = job("a,c,60\na,hill,40", optional=["hill"], start_from="today.json", confirmations=3)
+    line["budget"] = {"evaluations": 4}
+    result = distopt.run(line, out=tmp_path / "out", in_process=True)
+    assert result.data["confirmation"]["gain"]["clear"]
+    assert result.metrics["served"] > 90
+    assert "Buses needed" in (result.folder / "report.html").read_text("utf-8")
 
 
 def test_only_optional_stops_may_be_left_out(job):
