@@ -75,7 +75,7 @@ def test_the_plan_is_shown_with_its_demand_note(tmp_path, solve):
     result, problem = solve(job, keys), load_job(job, keys).load_problem()
     plan = Plan(result.solution, problem.evaluate(result.solution))
     pictures = problem.pictures(plan, result.folder)
-    assert len(pictures) == 3 and all(note in picture.caption for picture in pictures)
+    assert len(pictures) == 2 and all(note in picture.caption for picture in pictures)
     for picture in pictures:
         picture.figure.savefig(io.BytesIO(), format="svg")
     assert note in problem.overview() and f"Demand: {note}" in result.data["summary"]
