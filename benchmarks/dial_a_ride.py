@@ -25,19 +25,19 @@ from distopt.search.compiled import Allowance
 
 QUICK = "--quick" in sys.argv
 SECONDS = 1 if QUICK else 30
-REFERENCE = {
+BEST_KNOWN = {
     "R1a": 190.02,
     "R1b": 164.46,
     "R2a": 301.34,
-    "R3a": 533.01,
-    "R5a": 639.79,
+    "R3a": 532.00,
+    "R5a": 626.93,
     "R7a": 291.71,
     "a2-16": 294.25,
     "a4-40": 557.69,
-    "a8-96": 1235.21,
+    "a8-96": 1229.66,
     "b4-40": 656.63,
 }
-NAMES = ["R1a", "a2-16"] if QUICK else list(REFERENCE)
+NAMES = ["R1a", "a2-16"] if QUICK else list(BEST_KNOWN)
 SIZES = [(50, 1)] if QUICK else [(500, 4), (5000, 40)]
 
 
@@ -67,27 +67,28 @@ def cordeau_section():
         result, peer = ours[name], theirs[name]
         if not result.best["feasible"]:
             sys.exit(f"auto did not serve everyone in {name}")
-        gaps.append(round(result.objective, 2) / REFERENCE[name] - 1)
+        gaps.append(round(result.objective, 2) / BEST_KNOWN[name] - 1)
         ratio = peer.objective / result.objective
         ratios += [ratio] * peer.feasible
         failure = (
             f"{peer.metrics['rejected']} unserved" if peer.metrics["rejected"] else "infeasible"
         )
         rows.append(
-            [name, result.metrics["served"], f"{REFERENCE[name]:.2f}", f"{result.objective:.2f}"]
+            [name, result.metrics["served"], f"{BEST_KNOWN[name]:.2f}", f"{result.objective:.2f}"]
             + [f"{gaps[-1]:+.2%}", f"{result.counts['evaluations'] / SECONDS:,.0f}"]
             + ([f"{peer.objective:.2f}", f"{ratio:.3f}"] if peer.feasible else [failure, ""])
         )
-    header = ["instance", "requests", "reference", "`auto`", "against the reference"]
+    header = ["instance", "requests", "best known", "`auto`", "against the best known"]
     longer = f", where its routes are {mean(ratios):.3f} times as long on average" if ratios else ""
     return [
         "## Cordeau's instances",
         f"Route lengths after {SECONDS} s, from one run each. `auto` has two cores. OR-Tools' "
         "routing solver can use only one; it runs guided local search from a parallel cheapest "
-        "insertion, and `distopt evaluate` scores its plans. The reference is a C++ "
-        "large-neighbourhood search, given 20 s on one core.",
+        "insertion, and `distopt evaluate` scores its plans. The best known values are as kept "
+        "in github.com/garciparedes/tfg-dial-a-ride-problem and "
+        "github.com/sywang-20/darp-benchmark.",
         table([*header, "rounds a second", "OR-Tools", "OR-Tools / `auto`"], rows),
-        f"`auto` serves everyone. Against the reference it is {mean(gaps):+.2%} on average and "
+        f"`auto` serves everyone. Against the best known it is {mean(gaps):+.2%} on average and "
         f"{max(gaps):+.2%} at worst. OR-Tools serves everyone on {len(ratios)} of {len(NAMES)} "
         f"instances{longer}.",
     ]

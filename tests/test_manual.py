@@ -1,5 +1,6 @@
 """The README's commands work, and the manual's links lead somewhere."""
 
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -37,3 +38,15 @@ def test_every_ready_job_is_valid(job, request):
     if "DISTOPT_DATA" in job.read_text("utf-8"):
         request.getfixturevalue("data")
     assert distopt.check(job)["runs"] >= 1
+
+
+def test_the_reference_has_every_public_name_and_argument():
+    page = (ROOT / "docs" / "python.md").read_text("utf-8")
+    assert [name for name in distopt.__all__ if not re.search(rf"`{name}\b", page)] == []
+    placement = set(re.findall(r"`(\w+)`", re.search(r"\*placement\*.*?\.", page)[0]))
+    for name in distopt.__all__:
+        if inspect.isfunction(function := getattr(distopt, name)):
+            row = re.search(rf"^\| \[?`{name}\((.*?)\)`.*?\|(.*?)\|", page, re.MULTILINE)
+            listed = {*row[1].split(", "), *re.findall(r"`(\w+)`", row[2])}
+            listed |= placement if "placement" in row[2] else set()
+            assert listed == set(inspect.signature(function).parameters), name
