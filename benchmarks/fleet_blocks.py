@@ -9,8 +9,7 @@ from collections import Counter
 import gtfs_guru
 import numpy as np
 from harness import data_folder, measure, publish, scratch_folder, table
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_bipartite_matching
+from scipy.optimize import linear_sum_assignment
 
 import distopt
 from distopt.formats.notation import clock_text
@@ -61,11 +60,11 @@ def imported(city):
 
 
 def fleet_by_matching(job):
-    """The least fleet, from a matching between all pairs of trips."""
+    """The least fleet, from an assignment between all pairs of trips."""
     timetable = load_job(job).load_problem().instance.timetable
     trips = np.arange(timetable.depot)
-    follows = csr_array(timetable.connect(trips[:, None], trips[None, :]))
-    return int((maximum_bipartite_matching(follows) < 0).sum())
+    follows = timetable.connect(trips[:, None], trips[None, :])
+    return len(trips) - int(follows[linear_sum_assignment(follows, maximize=True)].sum())
 
 
 def chargers(job, count, points=None):
