@@ -21,8 +21,8 @@ from distopt.problems.fleet.solutions import VehicleBlock, vehicle_blocks
 MOST_VEHICLES = 150
 """More rows than this merge in a figure 8 inches high."""
 
-MOST_LABELS = 40
-"""More names than this cover each other on the map."""
+MOST_LABELS, MOST_LETTERS = 40, 200
+"""More names than this, or longer ones, cover each other on the map."""
 
 MOST_ARROWS = 300
 """More arrows than this hide the links, and are slow to draw."""
@@ -209,7 +209,9 @@ def _guideway(instance: Instance, solution: Solution) -> Picture:
         axes.scatter(
             *spots[id], s=150, facecolors="none", edgecolors=SHADES["charge"], lw=2, zorder=4
         )
-    labelled = instance.stations if len(instance.stations) <= MOST_LABELS else depots[:MOST_LABELS]
+    letters = sum(len(instance.places[id].name or id) for id in instance.stations)
+    few = len(instance.stations) <= MOST_LABELS and letters <= MOST_LETTERS
+    labelled = instance.stations if few else depots[:MOST_LABELS]
     for id in labelled:
         name = (instance.places[id].name or id) + (f" ({starts[id]})" if id in depots else "")
         axes.annotate(name, spots[id], (5, 5), textcoords="offset points", size=9, parse_math=False)
