@@ -3,12 +3,15 @@
 import inspect
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import distopt
 from support.commands import distopt_command
+from support.exchange_data import write_feed
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("cluster/*.md")]
@@ -19,9 +22,18 @@ def test_the_commands_of_the_readme(tmp_path):
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
     lines = re.findall(r"^distopt .*", "".join(blocks), re.MULTILINE)
     assert lines
+    write_feed(tmp_path / "feed.zip")
     for line in lines:
         distopt_command(*shlex.split(line, comments=True)[1:], cwd=tmp_path)
     assert distopt.Result(tmp_path / "plan").best["feasible"]
+    assert distopt.Result(tmp_path / "signals").status == "finished"
+    assert (tmp_path / "plan.zip").is_file()
+
+
+def test_the_python_of_the_readme(tmp_path):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
+    script = f"{code}assert result.counts['evaluations'] == 20 and result.objective < 1"
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
 
 
 def test_every_link_leads_to_a_file():
