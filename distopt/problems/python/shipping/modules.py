@@ -20,6 +20,8 @@ SYSTEM_FOLDERS = (
     os.path.join(Path(__file__).parents[3], ""),
     *(f"/{name}/" for name in ("proc", "sys", "dev", "usr/lib", "usr/share", "usr/bin")),
 )
+MEMORY_DISK = "/dev/shm/"
+"""It lies among the devices, but holds users' files, above all on clusters."""
 PACKAGE_FOLDER = re.compile(r"(site|dist)-packages[/\\]")
 SUMO_PACKAGES = ("traci", "sumolib", "libsumo")
 """SUMO's manual has users import these from its own folder, wherever that is."""
@@ -34,7 +36,8 @@ class Source(NamedTuple):
 
 
 def is_installed(path: str) -> bool:
-    return path.startswith(SYSTEM_FOLDERS) or PACKAGE_FOLDER.search(path) is not None
+    in_system = path.startswith(SYSTEM_FOLDERS) and not path.startswith(MEMORY_DISK)
+    return in_system or PACKAGE_FOLDER.search(path) is not None
 
 
 def is_own(module: object) -> bool:
