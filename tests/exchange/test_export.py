@@ -1,6 +1,6 @@
 import json
 from dataclasses import replace
-from itertools import groupby
+from itertools import cycle, groupby, islice
 from xml.etree import ElementTree
 
 import gtfs_guru
@@ -23,6 +23,11 @@ from support.inline import run_inline
 
 TIMETABLED = ["line", "network", "shuttle"]
 BLOCKS = ["fleet", "dial-a-ride"]
+KEYS = {
+    # At this headway the horizon cuts off no bus.
+    "line": {"problem.round_trip": False, "problem.headway_minutes": 30, "budget.evaluations": 3},
+    "round trip": {"problem.hours": 3, "problem.confirmations": 0, "budget.evaluations": 2},
+}
 
 
 @pytest.fixture(scope="module")
@@ -40,6 +45,7 @@ def finished(tmp_path_factory):
     routed = {"estimated_trips": 80, "routes": 2}
     jobs = {
         "line": root / "town" / "job.toml",
+        "round trip": root / "town" / "job.toml",
         "network": {"problem": {"kind": "network"} | shared | routed},
         "fleet": root / "fleet.toml",
         "shuttle": {"problem": {"kind": "shuttle"} | shared | streets},
@@ -47,11 +53,12 @@ def finished(tmp_path_factory):
     }
 
     def finished(kind):
-        if kind == "line" and kind not in results:
+        if kind in ("line", "round trip") and not (root / "town").exists():
             (root / "town.osm").write_bytes(osm_town())
-            import_osm(root / "town.osm", root / "town")
+            import_osm(root / "town.osm", root / "town", traffic=False)
         if kind not in results:
-            results[kind] = run_inline(jobs[kind], root / kind, {"budget.evaluations": 10})
+            keys = {"budget.evaluations": 10} | KEYS.get(kind, {})
+            results[kind] = run_inline(jobs[kind], root / kind, keys)
         return results[kind]
 
     return finished
@@ -85,6 +92,22 @@ def test_gtfs_is_valid_and_imports_as_the_same_routes(finished, tmp_path, kind):
     assert patterns[:: 2 if kind == "network" else 1] == planned
     if kind != "shuttle":
         assert json.loads((tmp_path / "again" / "present.json").read_text())["routes"] == planned
+
+
+def test_a_round_trip_is_exported_as_its_buses_drive_it(finished, tmp_path):
+    result = finished("round trip")
+    out, back = result.solution["stops"], result.solution["return"]
+    feed = export(result.folder, "gtfs", tmp_path / "feed", timezone="Europe/Berlin")
+    assert gtfs_guru.validate(str(feed)).errors() == []
+    trips = groupby(records(feed / "stop_times.txt"), lambda row: row["trip_id"])
+    patterns = {tuple(row["stop_id"] for row in own) for _, own in trips}
+    ways = [out, [out[-1], *back, out[0]]] if back else [[*out, out[0]]]
+    assert patterns == set(map(tuple, ways))
+    buses = driven(export(result.folder, "sumo", tmp_path / "sumo"))
+    assert buses
+    for calls in buses.values():
+        assert [call.stop for call in calls] == [*islice(cycle(out + back), len(calls))]
+        assert len(calls) > len(out + back)
 
 
 def test_the_validator_notices_a_fault(finished, tmp_path):

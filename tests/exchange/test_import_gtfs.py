@@ -60,7 +60,8 @@ def test_blank_and_repeated_times_are_spread_by_distance(imported, times):
 
 @pytest.mark.parametrize("after_midnight", ["24:05", "00:05"])
 def test_frequencies_and_late_trips(imported, after_midnight):
-    assert table(imported(("stop_times.txt", "24:05", after_midnight)) / "trips.csv") == [
+    trips = table(imported(("stop_times.txt", "24:05", after_midnight)) / "trips.csv")
+    assert [trip[:5] for trip in trips] == [
         ("out@07:00:00", "007", "C", "07:00:00", "07:08:00"),
         ("out@07:20:00", "007", "C", "07:20:00", "07:28:00"),
         ("out@07:40:00", "007", "C", "07:40:00", "07:48:00"),

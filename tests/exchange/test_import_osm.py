@@ -1,5 +1,6 @@
 import gzip
 import json
+import tomllib
 from collections import Counter
 from xml.etree import ElementTree
 
@@ -106,5 +107,8 @@ def test_a_fault_is_named_and_nothing_is_written(tmp_path, content, message):
 def test_bad_hersfeld(data, tmp_path):
     import_osm(data / "cities" / "bad_hersfeld.osm.xml.gz", tmp_path)
     stops = len(records(tmp_path / "stops.csv"))
-    facts = distopt.check(tmp_path, overrides={"problem.stops": "stops.csv"})
+    assert "round trips" in distopt.check(tmp_path)["overview"]
+    job = tomllib.loads((tmp_path / "job.toml").read_text("utf-8")) | {"directory": str(tmp_path)}
+    del job["problem"]["start_from"]  # Today's line does not serve every stop of the town.
+    facts = distopt.check(job, overrides={"problem.stops": "stops.csv"})
     assert stops > 140 and facts["overview"].startswith(f"{stops} stops")

@@ -35,7 +35,9 @@ class Fickle(Toy):
         raise ConnectionError("the toy hung up")
 
     def await_company(self):
-        Path(self.marks, socket.gethostname()).write_text(str(len(os.sched_getaffinity(0))))
+        # Once only: a test that reads the file must not find it emptied for another writing.
+        if not (mark := Path(self.marks, socket.gethostname())).exists():
+            mark.write_text(str(len(os.sched_getaffinity(0))))
         for _ in range(6000):
             if len(os.listdir(self.marks)) > 1:
                 return
