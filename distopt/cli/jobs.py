@@ -24,7 +24,9 @@ def evaluate(
     with stdout_to_stderr():
         score = distopt.evaluate(job, solution, overrides=parse_assignments(assignments or []))
     if json:
-        print_json({key: value for key, value in vars(score).items() if key != "details"})
+        keys = ["objective", "feasible", "metrics", "violations"]
+        keys += [key for key in ("objectives", "constraints") if getattr(score, key)]
+        print_json({key: getattr(score, key) for key in keys})
         return
     print(f"Objective {figure(score.objective)}, {'feasible' if score.feasible else 'infeasible'}")
     for name, value in score.metrics.items():
