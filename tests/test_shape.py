@@ -21,6 +21,8 @@ def test_a_problem_has_the_usual_modules(kind):
     for name in [*MODULES.split(), "searches", "kernels"]:
         assert find_spec(f"{package}.{name}"), name
     for algorithm, search in problem.searches.items():
+        # A name that stands for a search for each model is found under the paper's.
+        search = getattr(search, "for_papers_model", search)
         own = f"{package}.searches.{algorithm.replace('-', '_')}"
         assert search.__module__ == own or search.__module__.startswith("distopt.search.")
 

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
@@ -84,6 +85,8 @@ def test_a_job_checkpoints_at_its_time_limit_and_resumes_when_requeued(desk, sol
     assert job_is("PENDING"), (out / "slurm.log").read_text()
     assert desk.distopt("status", out).stdout.startswith("interrupted")
 
+    # Slurm would wait two minutes. A start in the second of the requeueing counts as revoked.
+    time.sleep(3)
     desk.run("scontrol", "update", f"JobId={number}", "StartTime=now")
     wait_for(lambda: job_is("FAILED", "COMPLETED"), "the end of the job")
     assert job_is("COMPLETED"), (out / "slurm.log").read_text()
