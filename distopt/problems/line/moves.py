@@ -1,5 +1,8 @@
 """Random plans, and the changes that the published searches make to them."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from distopt.core.evaluation import Solution
@@ -29,13 +32,7 @@ class Moves:
             other = rng.integers(self._shortest, self._longest)
             return _plan(stops, other + (other >= headway))
         if len(stops) >= 3:
-            first = int(rng.integers(1, len(stops)))
-            partners = [position for position in range(1, len(stops)) if position != first]
-            if rng.random() < guidance:
-                town = self._towns[stops[first]]
-                partners = [p for p in partners if self._towns[stops[p]] != town] or partners
-            second = partners[rng.integers(len(partners))]
-            stops[first], stops[second] = stops[second], stops[first]
+            guided_swap(stops, [self._towns[stop] for stop in stops], guidance, rng)
         return _plan(stops, headway)
 
     def crossover(self, first: Solution, second: Solution, rng: np.random.Generator) -> Solution:
@@ -49,3 +46,18 @@ class Moves:
 
 def _plan(stops: list[str], headway_minutes: int | np.integer) -> Solution:
     return {"stops": stops, "headway_minutes": int(headway_minutes)}
+
+
+def guided_swap(
+    stops: list[Any], towns: Sequence[str], guidance: float, rng: np.random.Generator
+) -> None:
+    """Swap two stops after the first: of different towns, with chance `guidance`.
+
+    `towns` has the town at each position.
+    """
+    first = int(rng.integers(1, len(stops)))
+    partners = [position for position in range(1, len(stops)) if position != first]
+    if rng.random() < guidance:
+        partners = [p for p in partners if towns[p] != towns[first]] or partners
+    second = partners[rng.integers(len(partners))]
+    stops[first], stops[second] = stops[second], stops[first]

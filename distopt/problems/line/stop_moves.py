@@ -4,7 +4,7 @@ import numpy as np
 
 from distopt.core.evaluation import Solution
 from distopt.problems.line.instance import Line
-from distopt.problems.line.moves import HEADWAY_MOVE_SHARE
+from distopt.problems.line.moves import HEADWAY_MOVE_SHARE, guided_swap
 
 # With optional stops, this share of the moves adds one or drops one.
 CHOICE_SHARE = 0.5
@@ -36,13 +36,7 @@ class StopMoves:
             elif len(stops) > 2:
                 stops.remove(stop)
         elif len(stops) >= 3:
-            first = int(rng.integers(1, len(stops)))
-            partners = [position for position in range(1, len(stops)) if position != first]
-            if rng.random() < guidance:
-                town = line.towns[stops[first]]
-                partners = [p for p in partners if line.towns[stops[p]] != town] or partners
-            second = partners[rng.integers(len(partners))]
-            stops[first], stops[second] = stops[second], stops[first]
+            guided_swap(stops, [line.towns[stop] for stop in stops], guidance, rng)
         return self._plan(stops, headway)
 
     def crossover(self, first: Solution, second: Solution, rng: np.random.Generator) -> Solution:
