@@ -1,10 +1,11 @@
 """Lines that come back, choose their stops, and carry passengers who walk."""
 
 import json
+import math
 import pickle
 import shutil
 from collections import defaultdict
-from itertools import permutations, product
+from itertools import combinations, permutations, product
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -198,11 +199,30 @@ def test_a_fault_is_named(job, keys, plan, message):
 def test_a_job_weighs_the_winner_against_today_on_fresh_seeds(job, tmp_path):
     (tmp_path / "today.json").write_text(json.dumps(PLAN))
     line = job("a,c,60\na,hill,40", optional=["hill"], start_from="today.json", confirmations=3)
+    line["problem"]["demand_note"] = "A guess"
     line["budget"] = {"evaluations": 4}
     result = distopt.run(line, out=tmp_path / "out", in_process=True)
     assert result.data["confirmation"]["gain"]["clear"]
     assert result.metrics["served"] > 90
-    assert "Buses needed" in (result.folder / "report.html").read_text("utf-8")
+    page = (result.folder / "report.html").read_text("utf-8")
+    top = page[: page.index("</header>")]
+    assert "Buses needed" in page and "Buses that set off" not in page
+    assert "<h1>Cost to passengers and operator" in top and '"label">A guess.<' in top
+    assert top.index("the line needs") < top.index("passengers are served") < page.index(" → ")
+
+
+def test_no_number_on_the_map_covers_another(job):
+    """Each stop faces its partner across the street, and `near` lies close to one such pair."""
+    near = '<busStop id="near" lane="10-00_0" startPos="60" endPos="75"/>'
+    problem = load_job(job(xml=near, optional=["near"])).load_problem()
+    solution = problem.read_solution(PLAN | {"return": ["C", "B", "A", "near"]})
+    (picture,) = problem.pictures(Plan(solution, distopt.Evaluation(0)), Path())
+    picture.figure.draw_without_rendering()
+    numbers = picture.figure.axes[0].texts
+    assert [each.get_text() for each in numbers] == list("1234567")
+    for one, other in combinations([x.get_bbox_patch().get_window_extent() for x in numbers], 2):
+        assert math.dist(one.min, other.min) >= 0.98 * (one.width + other.width) / 2
+    assert "White discs are on the way back" in picture.caption
 
 
 def test_only_optional_stops_may_be_left_out(job):

@@ -1,6 +1,7 @@
 """The names, units and digits with which reports show a line's metrics."""
 
 from distopt.core.metrics import Metric
+from distopt.problems.line.settings import LineSettings
 
 METRICS = {
     "z": Metric("Operator's cost Z", "", 0),
@@ -30,3 +31,15 @@ METRICS = {
     # The summary gives these in a sentence.
     **{f"confirmed_{key}": Metric(None) for key in ("seeds", "infeasible", "mean", "low", "high")},
 }
+
+
+def labels(settings: LineSettings) -> dict[str, Metric]:
+    shown = dict(METRICS)
+    if settings.objective == "social":
+        shown |= {"objective": Metric("Cost to passengers and operator"), "z": Metric(None)}
+    if settings.round_trip:
+        # These only repeat `buses_needed`. The summary tells of any bus that could not run.
+        shown |= dict.fromkeys(["buses_due", "buses_departed", "buses_finished"], Metric(None))
+        shown["trip_minutes"] = Metric("Time of a round trip", "min", 1)
+        shown["trip_kilometres"] = Metric("Length of a round trip", "km", 1)
+    return shown

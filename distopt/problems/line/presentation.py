@@ -9,7 +9,7 @@ import numpy as np
 from distopt.core.evaluation import Evaluation, Plan, Solution
 from distopt.core.layout import Course, Layout, Place
 from distopt.core.wording import abridged
-from distopt.problems.line.instance import Line
+from distopt.problems.line.instance import Line, Service
 from distopt.problems.line.settings import LineSettings
 from distopt.problems.line.timetable import Timetable
 from distopt.simulation.streets import Point, Streets
@@ -29,36 +29,41 @@ def overview(line: Line, settings: LineSettings) -> str:
 
 
 def describe(line: Line, plan: Plan) -> list[str]:
+    """The stops come last, since their names can fill a screen."""
     service, metrics = line.service(plan.solution), plan.evaluation.metrics
-
-    def named(stops: Sequence[int]) -> str:
-        names = [line.legs.stops[stop].name or line.ids[stop] for stop in stops]
-        return " → ".join(abridged(names, most=30, at_each_end=12))
-
-    lines = [f"A bus every {service.headway_minutes} minutes: {named(service.order)}"]
-    if line.round_trip:
-        lines.append(f"Back by {named(service.back)}" if service.back else "Back in a loop")
+    lines = [f"A bus every {service.headway_minutes} minutes"]
     due = metrics.get("buses_due") or len(line.departures(service))
-    if metrics.get("trip_minutes") is not None:
+    if driven := metrics.get("trip_minutes") is not None:
         length = f"{metrics['trip_minutes']:.0f} minutes over {metrics['trip_kilometres']:.1f} km"
         if line.round_trip:
             buses = "1 bus" if due == 1 else f"{due:g} buses"
-            lines += [f"A round trip takes {length}, and the line needs {buses}"]
-            lines += _reliability(metrics)
+            lines[0] += f": a round trip takes {length}, and the line needs {buses}"
         else:
             finished = metrics["buses_finished"]
-            lines.append(f"A trip takes {length}; {finished:g} of {due:g} buses finish in time")
-    if metrics.get("buses_departed", due) < due:
-        lines.append(
-            f"Only {metrics['buses_departed']:g} of {due:g} buses ran: the others could not enter "
-            "the street of the first stop, and the score charges for them"
-        )
+            lines[0] += f": a trip takes {length}, and {finished:g} of {due:g} buses finish in time"
     if metrics.get("served"):
         lines.append(
             f"{metrics['served']:,.0f} of {metrics['passengers']:,.0f} passengers are served, with "
             f"a mean wait of {metrics['mean_wait_minutes']:.0f} minutes"
         )
-    return lines
+    if driven and line.round_trip:
+        lines += _reliability(metrics)
+    if metrics.get("buses_departed", due) < due:
+        lines.append(
+            f"Only {metrics['buses_departed']:g} of {due:g} buses ran: the others could not enter "
+            "the street of the first stop, and the score charges for them"
+        )
+    return lines + _ways(line, service)
+
+
+def _ways(line: Line, service: Service) -> list[str]:
+    def named(stops: Sequence[int]) -> str:
+        names = [line.legs.stops[stop].name or line.ids[stop] for stop in stops]
+        return " → ".join(abridged(names, most=30, at_each_end=12))
+
+    if service.back:
+        return [f"The way out: {named(service.order)}", f"The way back: {named(service.back)}"]
+    return [f"{'The loop' if line.round_trip else 'The stops'}: {named(service.order)}"]
 
 
 def _reliability(metrics: Mapping[str, Any]) -> list[str]:
