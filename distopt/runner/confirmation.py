@@ -1,6 +1,7 @@
 """The winner and the present plan on fresh seeds, and the sentence that says how they fared."""
 
 import logging
+import math
 
 from distopt.core.documents import ConfirmationData
 from distopt.core.errors import SimulationError
@@ -11,6 +12,8 @@ from distopt.core.wording import figure, plural
 from distopt.problems.base import AnyProblem
 
 logger = logging.getLogger("distopt")
+
+MOST_DECIMALS = 6  # Finer figures read better with an exponent.
 
 
 def confirm(problem: AnyProblem, best: Solution, simulate: Simulate | None) -> Confirmation | None:
@@ -37,8 +40,9 @@ def describe_confirmation(data: ConfirmationData) -> list[str]:
     if best["infeasible"]:
         lines.append(f"On {best['infeasible']} of {seeds} it is infeasible")
     if gain and gain["mean"] is not None:
+        before = _rounded(data["present"]["mean"], gain["low"], gain["high"])
         lines.append(
-            f"On the same seeds the present plan scores {figure(data['present']['mean'])}: "
+            f"On the same seeds the present plan scores {before}: "
             f"{'a' if gain['clear'] else 'no clear'} gain{' of' if gain['clear'] else ','} "
             f"{_estimate(gain['mean'], gain['low'], gain['high'])}"
         )
@@ -46,6 +50,16 @@ def describe_confirmation(data: ConfirmationData) -> list[str]:
 
 
 def _estimate(mean: float, low: float | None, high: float | None) -> str:
-    return figure(mean) + (
-        "" if low is None else f" (95% interval {figure(low)} to {figure(high)})"
-    )
+    if low is None or high is None:
+        return figure(mean)
+    middle, least, most = (_rounded(value, low, high) for value in (mean, low, high))
+    return f"{middle} (95% interval {least} to {most})"
+
+
+def _rounded(value: float | None, low: float | None, high: float | None) -> str:
+    """To the second digit of the interval's width: any further digit is noise."""
+    width = 0 if low is None or high is None else high - low
+    decimals = 1 - math.floor(math.log10(width)) if 0 < width < math.inf else math.inf
+    if value is None or decimals > MOST_DECIMALS:
+        return figure(value)
+    return f"{value:,.{max(decimals, 0)}f}"

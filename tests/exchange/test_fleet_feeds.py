@@ -25,7 +25,7 @@ def horseshoe(blocks):
     )
     return {
         "stops.txt": "stop_id,stop_name,stop_lat,stop_lon\n"
-        "W,W,0.01,9\nN,N,0.06,9.005\nE,E,0.01,9.01\n",
+        "W,W,0.01,9\nN,N,0.06,9.005\nE,East Pier,0.01,9.01\n",
         "routes.txt": "route_id,route_short_name,route_type\nr1,1,3\n",
         "trips.txt": "route_id,service_id,trip_id,block_id\n"
         + "".join(f"r1,week,{id},{blocks.get(id, '')}\n" for id in runs),
@@ -71,6 +71,7 @@ def test_the_job_has_a_layover_no_battery_and_labelled_direct_roads(tmp_path, so
     assert result.metrics["vehicles"] == result.metrics["fewest_vehicles"] == 2
     assert result.metrics["gap"] == 0
     assert "estimate" in summary and any("estimate" in line for line in result.data["summary"])
+    assert "Vehicles by depot: East Pier [E] (2)" in result.data["summary"]
 
 
 def test_the_feeds_own_blocks_are_todays_plan(tmp_path, solve):

@@ -112,6 +112,17 @@ def test_the_gain_has_a_paired_interval(shift, sense, clear):
     assert not Confirmation([5, 6, 7, 8], *scores).document("max")["gain"]["clear"]
 
 
+def test_a_gain_has_no_more_digits_than_its_interval_supports():
+    best, present = (
+        [*map(Evaluation, values)] for values in ([140.11, 141.23, 139.97], [162.3, 164.9, 161.55])
+    )
+    assert describe_confirmation(Confirmation([5, 6, 7], best, present).document("min")) == [
+        "On 3 fresh seeds it scores 140.4 (95% interval 138.7 to 142.2)",
+        "On the same seeds the present plan scores 162.9: "
+        "a gain of 22.5 (95% interval 19.8 to 25.1)",
+    ]
+
+
 def test_a_winner_that_breaks_down_on_a_fresh_seed_is_no_clear_gain():
     best = [Evaluation(1.0), Evaluation(1.1), Evaluation(0.9), Evaluation(1e9, False)]
     data = Confirmation(range(4), best, [Evaluation(5.0)] * 4).document("min")

@@ -40,12 +40,13 @@ def describe(instance: Instance, plan: Plan) -> list[str]:
     lines = [f"{plural(len(routes), 'vehicle')} for {plural(instance.size, 'trip')}"]
     if instance.timed:
         driving, deadheading = metrics["driving_time"], metrics["empty_time"]
-        lines[0] += f": {driving:,.1f} minutes of driving, {deadheading:,.1f} of them deadhead"
+        lines[0] += f": {driving:,.0f} minutes of driving, {deadheading:,.0f} of them deadhead"
     if (fewest := metrics.get("fewest_vehicles")) and plan.evaluation.feasible:
-        enough = "That is the proven least fleet" if fewest == len(routes) else ""
+        enough = "It is proven that no plan has fewer vehicles" if fewest == len(routes) else ""
         lines.append(enough or f"No plan can have fewer than {plural(fewest, 'vehicle')}")
     lines += _energy_lines(instance, plan)
-    lines.append(f"Vehicles by depot: {_listed(Counter(route['start'] for route in routes))}")
+    depots = Counter(instance.name_of(route["start"]) for route in routes)
+    lines.append(f"Vehicles by depot: {_listed(depots)}")
     if instance.type_names:
         lines.append(f"Vehicles by type: {_listed(Counter(metrics['vehicles_by_type']))}")
     return lines
