@@ -50,6 +50,11 @@ class Metric(NamedTuple):
         return f"{value:,.{max(decimals, 0)}f}"
 
     @property
+    def heading(self) -> str:
+        """For an axis or a column of unscaled values, such as "Mean wait, min"."""
+        return ", ".join(filter(None, [self.label, self.unit * (self.scale == 1)]))
+
+    @property
     def noun(self) -> str:
         """The label as it stands inside a sentence."""
         label = self.label or ""

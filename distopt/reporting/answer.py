@@ -15,6 +15,7 @@ from distopt.reporting.plan_figures import PlanFigures
 
 NOTABLE_GROWTH = 0.005  # A cost that grows by less is rounding or noise.
 MOST_VIOLATIONS = 8
+MOST_COSTS = 2  # With more, the tiles no longer fit one row.
 STATES = {
     "running": "This job had not ended when the report was written.",
     "interrupted": "This job was interrupted; “distopt resume” finishes it.",
@@ -123,11 +124,20 @@ def _headline(result: Mapping[str, Any], gain: Gain | None, labels: Mapping[str,
     if gain and gain.amount and not gain.clear:
         return "No clear gain over the present plan"
     if gain and gain.amount > 0:
-        better = f"{plan}{'' if plan == 'A plan' else ','} {gain.words} than the present plan"
-        return better + _cost(result, labels)
+        return _better(result, gain, plan, labels) + _cost(result, labels)
     if present:
         return f"No plan better than the present one{so_far}"
     return f"The best plan found{so_far}" if plan == "A plan" else plan
+
+
+def _better(result: Mapping[str, Any], gain: Gain, plan: str, labels: Mapping[str, Metric]) -> str:
+    """It says what has become better, if the objective has a name."""
+    metric = objective_metric(result["best"], labels)
+    if metric not in labels.values() or gain.before <= 0:
+        return f"{plan}{'' if plan == 'A plan' else ','} {gain.words} than the present plan"
+    subject = metric.label if plan == "A plan" else f"{plan}: {metric.noun}"
+    side = "lower" if result["sense"] == "min" else "higher"
+    return f"{subject} {gain.size(gain.amount)} {side} than in the present plan"
 
 
 def _cost(result: Mapping[str, Any], labels: Mapping[str, Metric]) -> str:
@@ -182,6 +192,21 @@ def _tiles(study: Study, gain: Gain | None, labels: Mapping[str, Metric]) -> Ite
     if (gap := best["metrics"].get("gap")) is not None:
         limit = f"no plan can beat {metric.text(best['metrics']['bound'])}"
         yield Tile("Gap to the bound", percent(gap), limit)
+    yield from _cost_tiles(study.result, {key: x for key, x in labels.items() if x != metric})
+
+
+def _cost_tiles(result: Mapping[str, Any], labels: Mapping[str, Metric]) -> list[Tile]:
+    """An objective is often a weighted sum, whereas a planner asks how many vehicles it takes."""
+    after, before = plan_metrics(result, "best"), plan_metrics(result, "present")
+    return [
+        Tile(
+            metric.label,
+            metric.text(after[key]),
+            "" if before.get(key) is None else f"at present: {metric.text(before[key])}",
+        )
+        for key, metric in labels.items()
+        if metric.cost and metric.label and after.get(key) is not None
+    ][:MOST_COSTS]
 
 
 def _effort(result: Mapping[str, Any]) -> Tile:

@@ -15,6 +15,7 @@ REM_A_LETTER = 0.5  # The width of a digit in a table's type.
 TABLE_WIDTHS = (
     20,
     21,
+    22,
     23,
     26,
     32,

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from distopt.core.arrays import Floats
+from distopt.core.metrics import Metric
 from distopt.core.wording import figure
 from distopt.reporting.analysis.contests import Contest
 from distopt.reporting.analysis.study import Study
@@ -22,6 +23,7 @@ from distopt.reporting.components import (
     Tile,
     Tiles,
 )
+from distopt.reporting.plan import objective_metric
 
 Curves = Mapping[str, list[Trace]]
 """The runs of each contender on show."""
@@ -33,8 +35,15 @@ WIDEST_LINEAR_RATIO = 20
 SOURCES = {"simulations": "simulated", "cache_hits": "remembered", "screened": "screened out"}
 
 
-def convergence_section(study: Study, contest: Contest | None, curves: Curves) -> Section:
+def convergence_section(
+    study: Study, contest: Contest | None, curves: Curves, labels: Mapping[str, Metric]
+) -> Section:
     runs = [trace for traces in curves.values() for trace in traces]
+    # A single run that never improved on its first plan has no curve to show.
+    if len(runs) == 1 and len(set(runs[0].bests)) == 1:
+        return Section("convergence", "Convergence")
+    best = study.result["best"]
+    title = objective_metric(best, labels).heading if best else "Objective"
     # A long search makes most of its gain early, which a linear axis would hide.
     long = any(trace.ends["evaluations"] > LONGEST_LINEAR_RUN for trace in runs)
     charts = []
@@ -46,9 +55,8 @@ def convergence_section(study: Study, contest: Contest | None, curves: Curves) -
             if len(times := _times(x, clock, traces))
         ]
         if y := _objective_axis(bands):
-            title = f"Objective by {'time' if clock == 'seconds' else clock}"
             charts.append(Chart(title, x, y, _series(bands, curves, x, y)))
-    note = f"The best feasible objective so far; {better_side(study)} is better."
+    note = f"The score of the best feasible plan so far; {better_side(study)} is better."
     note += _band_note(curves) + (f" At {contest.title}." if contest and contest.title else "")
     return Section("convergence", "Convergence", [Charts(charts, note)] if charts else [])
 
@@ -63,7 +71,7 @@ def simulator_section(study: Study, curves: Curves) -> Section:
         components.append(Bars(list(SOURCES.values()), rows))
     runs = [trace for traces in curves.values() for trace in traces]
     if any(len(trace.call_times["seconds"]) for trace in runs):
-        note = "Simulator calls of a run so far." + _band_note(curves)
+        note = "The simulations that a run has made so far." + _band_note(curves)
         charts = [_calls_chart(c, curves, runs) for c in CLOCKS if saved or c == "seconds"]
         components.append(Charts(charts, note))
     return Section("simulator", "Simulator calls", components)

@@ -49,10 +49,10 @@ def write_page(analysis: Analysis, figures: PlanFigures, comparison: Comparison 
     sections = [
         *(timetables.timetable_sections(comparison, *sides) if comparison else ()),
         plan_section(study, figures, comparison is not None),
-        front_section(study),
+        front_section(study, figures.labels),
         sweeping_section(analysis, figures.labels),
         comparing_section(analysis),
-        convergence_section(study, contest, curves),
+        convergence_section(study, contest, curves, figures.labels),
         simulator_section(study, curves),
         failures_section(study),
         reproducing_section(study),

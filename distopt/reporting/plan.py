@@ -81,7 +81,8 @@ def plan_section(study: Study, figures: PlanFigures, compared: bool) -> Section:
         components.insert(1, Text(details))
     components += [Text([figures.trouble])] if figures.trouble else []
     components += _metrics(study.result, figures.labels)
-    origin = f"It was found by {best['search']}, in run {best['run']}"
+    origin = f"The search “{best['search']}” found this plan"
+    origin += f" in run {best['run']}" if study.job["runs"] > 1 else ""
     origin += f", at {study.label(best['factors'])}." if best["factors"] else "."
     solution = json.dumps(best["solution"], ensure_ascii=False)
     if len(solution) > LONGEST_SOLUTION:
@@ -136,4 +137,4 @@ def _change(before: Any, after: Any, metric: Metric) -> str:
     sign = "+" if after > before else "−"
     if metric.unit == "%":
         return f"{sign}{abs(after - before) * metric.scale:.1f} pts"
-    return f"{sign}{percent(abs((after - before) / before))}" if before else MISSING
+    return sign + (percent(abs((after - before) / before)) if before else metric.text(abs(after)))

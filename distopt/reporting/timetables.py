@@ -15,11 +15,11 @@ from distopt.reporting.maps import Cell, Plane, hexagons, lanes, lightness, rout
 MINUTES_SAVED = (-5, -1, 1, 5, 10)  # Nobody notices a minute; five are a reason to write in.
 BANDS = (
     "over 5 min slower",
-    "1 to 5 slower",
+    "1 to 5 min slower",
     "about the same",
-    "1 to 5 quicker",
-    "5 to 10 quicker",
-    "over 10 quicker",
+    "1 to 5 min quicker",
+    "5 to 10 min quicker",
+    "over 10 min quicker",
 )
 MORE_SERVICE = 1.01  # Bus-hours that differ by less are the same budget.
 MOST_BADGES = 30  # More names than these hide the routes.
@@ -113,7 +113,7 @@ def tiles(comparison: Comparison, other: str) -> list[Tile]:
         Tile("Buses in use", f"{b.buses:,.1f}", f"{other}: {a.buses:,.1f}"),
         Tile("Bus-hours a day", f"{b.bus_hours:,.1f}", f"{other}: {a.bus_hours:,.1f}"),
         Tile("Routes in use", f"{after:,}", f"{other}: {before:,}"),
-        Tile("Stops lost", f"{len(comparison.lost_stops):,}", "none within 600 m"),
+        Tile("Stops lost", f"{len(comparison.lost_stops):,}", "left with no service within 600 m"),
     ]
 
 

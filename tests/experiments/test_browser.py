@@ -60,6 +60,22 @@ def test_markup_in_names_and_ids_appears_as_text(browser, tmp_path):
         assert MARKUP in browser.value(f"document.querySelector('{part}').innerText")
 
 
+def test_figures_keep_their_units_and_their_table_on_a_phone(browser, tmp_path):
+    result = run_and_finish(bowl_job(tmp_path), tmp_path / "out")
+    name = "the_mean_wait_of_all_those_riders_whom_both_of_the_services_serve_minutes"
+    best = result.best | {"metrics": {name: 15.55, "ride_minutes": 12.25}}
+    for present in ({}, {"present": best | {"metrics": {name: 31.25}}}):
+        (result.folder / "result.json").write_text(
+            json.dumps(result.data | {"best": best} | present)
+        )
+        browser.visit(distopt.report(result.folder), 390)
+        lines = browser.value("""[...document.querySelectorAll('.facts dd, #plan td.number')].map(
+            cell => { const text = new Range(); text.selectNodeContents(cell);
+                      return text.getClientRects().length })""")
+        assert set(lines) == {1}
+    assert browser.value("document.querySelector('#plan thead').offsetHeight") > 0
+
+
 def click(browser, selector, along=None):
     """With the mouse: in the middle of an element, or that share of the way along a line."""
     spot = browser.value(f"""(() => {{
@@ -86,6 +102,7 @@ def test_a_click_picks_out_a_route_on_both_maps(browser, tmp_path):
     visit_cleanly(browser, tmp_path)
     assert browser.value("document.querySelectorAll('b').length") == 0
     assert browser.value("document.querySelectorAll('#gains .lost').length") == 1
+    assert browser.value("document.querySelector('.bands').textContent").count(" min ") == 5
 
     def each(selector, expression):
         return browser.value(f"[...document.querySelectorAll('{selector}')].map(x => {expression})")

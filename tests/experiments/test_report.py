@@ -96,6 +96,34 @@ def test_metrics_have_names_and_units_and_a_gain_has_its_cost(tmp_path, out, mon
     assert '"label">A guess.<' in page and "ecret" not in page
 
 
+def test_a_named_objective_is_named_in_the_headline_and_on_the_charts(tmp_path, out, monkeypatch):
+    labels = {"delay": Metric("Delay per bus", "s", 1), "buses": Metric("Buses", cost=True)}
+    monkeypatch.setattr(PythonProblem, "metric_labels", labels)
+    best = run_inline(bowl_job(tmp_path), out).best
+    best |= {"objective": 30, "metrics": {"delay": 30, "buses": 4, "breakdowns": 3}}
+    present = best | {"objective": 40, "metrics": {"delay": 40, "buses": 5, "breakdowns": 0}}
+    change_result(out, best=best, present=present)
+    assert headline(out) == "Delay per bus 25.0% lower than in the present plan"
+    page = report(out).read_text()
+    assert '<dt>Buses</dt><dd class="value">4</dd><dd>at present: 5</dd>' in page
+    assert page.count("<h4>Delay per bus, s") == 2 and ">+3<" in page
+
+
+def test_a_front_has_the_names_and_units_of_its_objectives(tmp_path, out):
+    run_inline(bowl_job(tmp_path), out)
+    plans = [{"wait_minutes": x, "buses": 9 - x, "solution": x} for x in (3, 5)]
+    (out / "front.json").write_text(json.dumps({"format": 1, "front": plans}))
+    change_result(out, objectives=["wait_minutes", "buses"])
+    page = report(out).read_text()
+    assert "<h4>Wait, min" in page and ">Wait, min</th>" in page and "wait_minutes" not in page
+
+
+def test_a_single_evaluation_has_no_curve_and_a_single_run_no_number(tmp_path, out):
+    run_inline(bowl_job(tmp_path, evaluations=1), out)
+    page = report(out).read_text()
+    assert "Convergence" not in page and "” found this plan.<" in page
+
+
 @pytest.mark.parametrize(
     ("ratio", "feasible", "expected"),
     [

@@ -28,6 +28,7 @@ def test_tuned_signals_cut_delay_in_plain_sumo(example, run, tmp_path):
     assert streets["lost_seconds_after"].sum() < 0.6 * streets["lost_seconds_before"].sum()
     page = (result.folder / "report.html").read_text("utf-8")
     assert "Delay by street" in page and "Signal timings" in page
+    assert "The plan gives 4 fixed-time programs" in page and "<h1>Delay per vehicle" in page
     assert contents(example) == before
 
 

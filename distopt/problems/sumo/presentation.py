@@ -54,9 +54,8 @@ def _signal_lines(signals: SignalParameters, solution: Solution) -> list[str]:
     elif fixed_time := signals.fixed_time:
         before = _span([sum(each.durations) for each in fixed_time])
         after = _span([each.cycle(timings[each.name].greens) for each in fixed_time])
-        lines.append(
-            f"{plural(len(fixed_time), 'fixed-time program')}: {after}, for today's {before}"
-        )
+        programs = plural(len(fixed_time), "fixed-time program")
+        lines.append(f"The plan gives {programs} {after}, in place of {before}")
     if others := len(signals.programs.tuned) - len(signals.fixed_time):
         lines.append(f"{plural(others, 'program')} without a fixed cycle, and so without an offset")
     reasons: dict[str, list[str]] = {}
@@ -69,4 +68,4 @@ def _signal_lines(signals: SignalParameters, solution: Solution) -> list[str]:
 
 def _span(cycles: Sequence[float]) -> str:
     low, high = round(min(cycles), 1), round(max(cycles), 1)
-    return f"cycle of {low:g} s" if low == high else f"cycles of {low:g} to {high:g} s"
+    return f"a cycle of {low:g} s" if low == high else f"cycles of {low:g} to {high:g} s"
