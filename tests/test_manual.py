@@ -45,6 +45,19 @@ def test_every_link_leads_to_a_file():
     assert links and [link for link in links if not link[1].exists()] == []
 
 
+def test_every_link_to_a_section_finds_its_heading():
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+
+    links = [
+        (page.parent / (target or page.name), anchor)
+        for page in PAGES
+        for target, anchor in re.findall(r"\]\(([\w./-]*)#([^)]+)\)", page.read_text("utf-8"))
+    ]
+    assert links and [link for link in links if link[1] not in anchors(link[0])] == []
+
+
 @pytest.mark.parametrize("job", sorted(ROOT.glob("jobs/*.toml")), ids=lambda job: job.name)
 def test_every_ready_job_is_valid(job, request):
     if "DISTOPT_DATA" in job.read_text("utf-8"):
