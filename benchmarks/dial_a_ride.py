@@ -1,6 +1,6 @@
 """Dial-a-ride: Cordeau's instances beside OR-Tools, the example, and the speed of `insertion`.
 
-Takes about nine minutes on two cores. `--quick` only proves that it works.
+Takes about a quarter of an hour on two cores. `--quick` only proves that it works.
 """
 
 import json
@@ -24,14 +24,20 @@ from distopt.search.base import Context
 from distopt.search.compiled import Allowance
 
 QUICK = "--quick" in sys.argv
-SECONDS = 1 if QUICK else 30
+LARGE = 120
+"""The requests from which the mean gap is given apart."""
 BEST_KNOWN = {
     "R1a": 190.02,
     "R1b": 164.46,
     "R2a": 301.34,
     "R3a": 532.00,
     "R5a": 626.93,
+    "R5b": 577.29,
+    "R6a": 785.26,
+    "R6b": 730.67,
     "R7a": 291.71,
+    "R9a": 658.31,
+    "R10a": 851.82,
     "a2-16": 294.25,
     "a4-40": 557.69,
     "a8-96": 1229.66,
@@ -46,14 +52,22 @@ def instance_job(name):
     return {"problem": {"kind": "dial-a-ride", "instance": str(path)}}
 
 
+def requests_in(name):
+    return len(load_job(instance_job(name)).load_problem().space.instance.requests)
+
+
+def seconds_for(name):
+    return 1 if QUICK else 60 if requests_in(name) > 72 else 10
+
+
 def by_auto(name):
-    job = instance_job(name) | {"budget": {"seconds": SECONDS}}
+    job = instance_job(name) | {"budget": {"seconds": seconds_for(name)}}
     return distopt.run(job, out=scratch_folder() / "out", address="auto")
 
 
 def by_ortools(name):
     job, script = instance_job(name), Path(__file__).with_name("dial_a_ride_ortools.py")
-    command = [sys.executable, script, job["problem"]["instance"], str(SECONDS)]
+    command = [sys.executable, script, job["problem"]["instance"], str(seconds_for(name))]
     return distopt.evaluate(job, json.loads(subprocess.check_output(command)))
 
 
@@ -62,35 +76,39 @@ def cordeau_section():
         ours = {name: by_auto(name) for name in NAMES}
     with ThreadPoolExecutor(2) as pool:
         theirs = dict(zip(NAMES, pool.map(by_ortools, NAMES), strict=True))
-    rows, gaps, ratios = [], [], []
-    for name in NAMES:
+    rows, gaps, large, ratios = [], [], [], []
+    for name in sorted(NAMES, key=requests_in):
         result, peer = ours[name], theirs[name]
         if not result.best["feasible"]:
             sys.exit(f"auto did not serve everyone in {name}")
         gaps.append(round(result.objective, 2) / BEST_KNOWN[name] - 1)
+        large += gaps[-1:] * (requests_in(name) >= LARGE)
         ratio = peer.objective / result.objective
         ratios += [ratio] * peer.feasible
         failure = (
             f"{peer.metrics['rejected']} unserved" if peer.metrics["rejected"] else "infeasible"
         )
         rows.append(
-            [name, result.metrics["served"], f"{BEST_KNOWN[name]:.2f}", f"{result.objective:.2f}"]
-            + [f"{gaps[-1]:+.2%}", f"{result.counts['evaluations'] / SECONDS:,.0f}"]
+            [name, requests_in(name), seconds_for(name), f"{BEST_KNOWN[name]:.2f}"]
+            + [f"{result.objective:.2f}", f"{gaps[-1]:+.2%}"]
+            + [f"{result.counts['evaluations'] / seconds_for(name):,.0f}"]
             + ([f"{peer.objective:.2f}", f"{ratio:.3f}"] if peer.feasible else [failure, ""])
         )
-    header = ["instance", "requests", "best known", "`auto`", "against the best known"]
+    header = ["instance", "requests", "seconds", "best known", "`auto`", "against the best known"]
     longer = f", where its routes are {mean(ratios):.3f} times as long on average" if ratios else ""
     return [
         "## Cordeau's instances",
-        f"Route lengths after {SECONDS} s, from one run each. `auto` has two cores. OR-Tools' "
+        "Route lengths, from one run each. `auto` has two cores. OR-Tools' "
         "routing solver can use only one; it runs guided local search from a parallel cheapest "
         "insertion, and `distopt evaluate` scores its plans. The best known values are as kept "
         "in github.com/garciparedes/tfg-dial-a-ride-problem and "
-        "github.com/sywang-20/darp-benchmark.",
+        "github.com/sywang-20/darp-benchmark; those of the largest instances may have improved "
+        "since.",
         table([*header, "rounds a second", "OR-Tools", "OR-Tools / `auto`"], rows),
         f"`auto` serves everyone. Against the best known it is {mean(gaps):+.2%} on average and "
-        f"{max(gaps):+.2%} at worst. OR-Tools serves everyone on {len(ratios)} of {len(NAMES)} "
-        f"instances{longer}.",
+        f"{max(gaps):+.2%} at worst. On the instances of {LARGE} requests or more it is "
+        f"{mean(large or gaps):+.2%} on average. OR-Tools serves everyone on {len(ratios)} of "
+        f"{len(NAMES)} instances{longer}.",
     ]
 
 

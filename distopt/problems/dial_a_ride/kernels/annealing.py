@@ -1,5 +1,6 @@
 """Ruin and recreate (Schrimpf and others 2000), accepted by simulated annealing."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -92,6 +93,21 @@ def anneal(
 
 
 @kernel
+def complete(day: Day, fleet: Fleet, order: Integers, random: RandomState) -> None:
+    """Mend every route, then insert the requests that are not served, in this order."""
+    for vehicle in range(len(fleet.vehicles)):
+        mend(day, fleet, vehicle)
+    commit(fleet)
+    scan = Scan(day.prices, 0.0, 0.0, random)
+    for request in order:
+        if fleet.vehicle_of[request] == NOWHERE:
+            slot = cheapest_slot(day, fleet, request, scan, math.inf)
+            if slot.vehicle != NOWHERE:
+                insert(day, fleet, request, slot.vehicle, slot.pickup_gap, slot.dropoff_gap)
+                commit(fleet)
+
+
+@kernel
 def _value(fleet: Fleet, parameters: Parameters) -> float:
     return total_cost(fleet) + parameters.rejection * count_rejected(fleet)
 
@@ -105,8 +121,9 @@ def _ruin(
     _retry_rejected(fleet, seed, random)
     count = 1 + below(random, parameters.most_released)
     exchanging = uniform(random) < parameters.exchange_share
+    when_empty = below(random, 2) == 0
     if exchanging:
-        count = below(random, count)
+        count = below(random, count) // (1 if when_empty else 2)
     if count and uniform(random) < parameters.string_share:
         release_strings(day, fleet, seed, count, scores, random)
     elif count:
@@ -121,7 +138,8 @@ def _ruin(
     if not exchanging:
         return True
     pickup, dropoff = day.calls[2 * seed], day.calls[2 * seed + 1]
-    return exchange_tails(day, fleet, chosen, pickup.closes, distance(day, pickup, dropoff), random)
+    noise = distance(day, pickup, dropoff)
+    return exchange_tails(day, fleet, chosen, pickup.closes, noise, when_empty, random)
 
 
 @kernel

@@ -148,12 +148,19 @@ def mend(day: Day, fleet: Fleet, vehicle: int) -> None:
 
     Fewer calls can break one: without a detour, the vehicle may have to wait with riders on board.
     """
-    for last in range(fleet.vehicles[vehicle].size - 2, -1, -2):
+    mend_within(day, fleet, vehicle, len(fleet.vehicle_of))
+
+
+@kernel
+def mend_within(day: Day, fleet: Fleet, vehicle: int, most: int) -> bool:
+    """As `mend`, but it gives up and returns False once `most` requests have not been enough."""
+    for released, last in enumerate(range(fleet.vehicles[vehicle].size - 2, -1, -2)):
         broken = refresh(day, fleet, vehicle)
-        if broken == NOWHERE or last == 0:
-            return
+        if broken == NOWHERE or last == 0 or released == most:
+            return broken == NOWHERE
         release(fleet, fleet.routes[vehicle, min(max(broken, 1), last)].id // 2)
         sweep(day, fleet, vehicle)
+    return False
 
 
 @kernel

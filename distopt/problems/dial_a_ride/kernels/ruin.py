@@ -7,10 +7,23 @@ from numpy.typing import NDArray
 
 from distopt.core.arrays import Floats
 from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE, ROUNDING, Call, Day, Fleet
-from distopt.problems.dial_a_ride.kernels.calls import copy_calls, distance, link, minutes
+from distopt.problems.dial_a_ride.kernels.calls import (
+    copy_calls,
+    distance,
+    is_dropoff,
+    link,
+    minutes,
+)
 from distopt.problems.dial_a_ride.kernels.placing import first_gap
-from distopt.problems.dial_a_ride.kernels.routes import claim, keep, refresh, release, route_of
-from distopt.search.compiling import kernel
+from distopt.problems.dial_a_ride.kernels.routes import (
+    claim,
+    keep,
+    mend_within,
+    release,
+    route_of,
+    sweep,
+)
+from distopt.search.compiling import kernel, whole
 from distopt.search.kernels import RandomState, below, uniform
 
 MOST_STRINGS = 4
@@ -22,6 +35,12 @@ TIME_WEIGHT = 0.3
 At 0, calls far apart in time would be related, though they cannot trade places; far above 1, place
 would not count.
 """
+
+RIDER_WEIGHT = 0.3
+"""What each rider on board adds to a swap of tails, in its noise: they must find another place."""
+
+MOST_MENDED = 3
+"""Requests that a route may shed after a swap of tails. With more, the round is slow and fails."""
 
 
 @kernel
@@ -99,40 +118,71 @@ def _take_lowest(scores: Floats) -> int:
 
 @kernel
 def exchange_tails(
-    day: Day, fleet: Fleet, vehicle: int, time: float, noise: float, random: RandomState
+    day: Day,
+    fleet: Fleet,
+    vehicle: int,
+    time: float,
+    noise: float,
+    when_empty: bool,
+    random: RandomState,
 ) -> bool:
-    """Let a vehicle swap the rest of its day with another, where both are empty, about `time`.
+    """Let a vehicle swap the rest of its day with another, about `time`. False if that fails.
 
-    The other is the one that adds least distance, give or take `noise`. False if a rule breaks.
+    The other is the one that adds least distance, give or take `noise`. They swap `when_empty`, or
+    else release those on board: a busy vehicle is seldom empty.
     """
     route = route_of(fleet, vehicle)
     gap = min(first_gap(route, time), len(route) - 2)
     direction = 1 if below(random, 2) else -1
-    while route[gap].load > 0:
+    while when_empty and route[gap].load > 0:
         gap += direction
     before, after = route[gap], route[gap + 1]
     least, partner, partner_gap = math.inf, NOWHERE, 0
     for other in range(len(fleet.vehicles)):
         theirs = route_of(fleet, other)
         for cut in range(first_gap(theirs, before.earliest), len(theirs) - 1):
-            if other == vehicle or theirs[cut].earliest > after.latest:
+            ahead = theirs[cut]
+            if other == vehicle or ahead.earliest > after.latest:
                 break
             # Each vehicle keeps its own depot.
             our_next = theirs[cut + 1] if cut + 2 < len(theirs) else route[len(route) - 1]
             their_next = after if gap + 2 < len(route) else theirs[len(theirs) - 1]
-            if theirs[cut].load > 0 or our_next.id == after.id:
+            if our_next.id == after.id or (when_empty and ahead.load > 0):
                 continue
-            if _can_follow(day, before, our_next) and _can_follow(day, theirs[cut], their_next):
-                added = distance(day, before, our_next) + distance(day, theirs[cut], their_next)
-                added += noise * uniform(random) - theirs[cut].leg_distance
+            if not when_empty or (
+                _can_follow(day, before, our_next) and _can_follow(day, ahead, their_next)
+            ):
+                added = distance(day, before, our_next) + distance(day, ahead, their_next)
+                added += noise * (uniform(random) + RIDER_WEIGHT * ahead.load) - ahead.leg_distance
                 if added < least:
                     least, partner, partner_gap = added, other, cut
-    return partner == NOWHERE or _swap_tails(day, fleet, vehicle, gap, partner, partner_gap)
+    if partner == NOWHERE:
+        return True
+    gap = _empty_at(day, fleet, vehicle, gap)
+    return _swap_tails(
+        day, fleet, vehicle, gap, partner, _empty_at(day, fleet, partner, partner_gap)
+    )
 
 
 @kernel
 def _can_follow(day: Day, call: Call, next: Call) -> bool:
     return bool(call.earliest + call.service + minutes(day, call, next) <= next.latest + ROUNDING)
+
+
+@kernel
+def _empty_at(day: Day, fleet: Fleet, vehicle: int, gap: int) -> int:
+    """Release those who are on board in a gap. Returns the gap's new number."""
+    route, released = route_of(fleet, vehicle), 0
+    if route[gap].load == 0:
+        return gap
+    for place in range(1, len(route) - 1):
+        call = route[place]
+        fleet.position[call.id] = place
+        if is_dropoff(call) and fleet.position[call.id - 1] <= gap < place:
+            release(fleet, call.id // 2)
+            released += 1
+    sweep(day, fleet, vehicle)
+    return gap - released
 
 
 @kernel
@@ -151,7 +201,7 @@ def _swap_tails(day: Day, fleet: Fleet, vehicle: int, gap: int, other: int, othe
 
 @kernel
 def _append(day: Day, fleet: Fleet, vehicle: int, gap: int, tail: NDArray[np.void]) -> bool:
-    """Replace all that follows a gap, but for the depot. False if a rule breaks."""
+    """Replace all that follows a gap, but for the depot. False if the route cannot be mended."""
     route, end = fleet.routes[vehicle], gap + 1 + len(tail)
     route[end] = day.calls[route[0].id + 1]
     copy_calls(tail, route[gap + 1 :])
@@ -159,4 +209,4 @@ def _append(day: Day, fleet: Fleet, vehicle: int, gap: int, tail: NDArray[np.voi
     link(day, route, end - 1)
     fleet.vehicles[vehicle].size = end + 1
     claim(fleet, vehicle)
-    return refresh(day, fleet, vehicle) == NOWHERE
+    return mend_within(day, fleet, vehicle, whole(MOST_MENDED))
