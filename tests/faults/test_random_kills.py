@@ -24,6 +24,16 @@ ROLES = {
 }
 
 
+class EndedTooSoonError(Exception):
+    """The job finished well before it had suffered every kill, so it has shown nothing."""
+
+
+def require_running(process):
+    if process.poll() == 0:
+        raise EndedTooSoonError
+    assert process.poll() is None, process.stderr.read()
+
+
 @contextmanager
 def driver(*arguments):
     process = subprocess.Popen(
@@ -43,7 +53,7 @@ def driver(*arguments):
 
 def kill_one(process, role, chance):
     """Kill one of the driver's own descendants that has this role."""
-    assert process.poll() is None, f"the job ended before a {role} could be killed"
+    require_running(process)
     with suppress(psutil.Error):
         family = psutil.Process(process.pid).children(recursive=True)
         if found := [each for each in family if "".join(each.cmdline()).startswith(f"ray::{role}")]:
@@ -55,20 +65,21 @@ def kill_one(process, role, chance):
 def await_progress(process, out):
     before = committed_evaluations(out)
     wait_for(lambda: committed_evaluations(out) > before or process.poll() is not None, "a commit")
-    assert process.poll() is None, f"the job ended too soon: {process.stderr.read()}"
+    require_running(process)
 
 
-def long_enough(kind, compiled_job, solve, tmp_path):
-    """A job's file, its settings and its undisturbed result. It searches for some 12 s."""
+def long_job(kind, length, compiled_job, solve, tmp_path):
+    """A job's file, its settings and its undisturbed result. A `length` of 1 is some 15 s."""
     if kind == "simulated":
         undisturbed = solve(toy_job(tmp_path, ["sa", "ga"], 100, runs=2))
-        job = toy_job(tmp_path, ["sa", "ga"], 100, runs=2, seconds=0.1)
+        job = toy_job(tmp_path, ["sa", "ga"], 100, runs=2, seconds=0.1 * length)
         (tmp_path / "job.toml").write_text(tomli_w.dumps(job))
         return tmp_path / "job.toml", [], undisturbed
     solve(compiled_job, {"budget.evaluations": 10})
     started = time.process_time()
     solve(compiled_job, {"runs": 1, "budget.evaluations": 100_000})
-    settings = {"runs": 2, "budget.evaluations": int(1e6 / (time.process_time() - started))}
+    evaluations = int(1.5e6 * length / (time.process_time() - started))
+    settings = {"runs": 2, "budget.evaluations": evaluations}
     words = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
     calm = ["--out", tmp_path / "calm"]
     distopt_command("run", compiled_job, *words, *calm, env={"RAY_worker_niceness": "0"})
@@ -77,7 +88,15 @@ def long_enough(kind, compiled_job, solve, tmp_path):
 
 @pytest.mark.parametrize("kind", ROLES)
 def test_kills_cost_only_time(kind, compiled_job, solve, tmp_path):
-    job, settings, undisturbed = long_enough(kind, compiled_job, solve, tmp_path)
+    # The driver searches while Ray starts, so on a busy machine little may be left for Ray.
+    for length in (1, 3, 9):
+        (folder := tmp_path / str(length)).mkdir()
+        with suppress(EndedTooSoonError):
+            return suffer_kills(kind, *long_job(kind, length, compiled_job, solve, folder), folder)
+    pytest.fail("even the longest job ended before its processes could be killed")
+
+
+def suffer_kills(kind, job, settings, undisturbed, tmp_path):
     chance, out, cache = random.Random(SEED), tmp_path / "out", ("--cache", tmp_path / "cache")
 
     with driver("run", job, *settings, "--out", out, *cache) as process:
@@ -94,8 +113,10 @@ def test_kills_cost_only_time(kind, compiled_job, solve, tmp_path):
         await_progress(process, out)
         # To the whole process group, as `timeout` sends it.
         os.killpg(process.pid, signal.SIGTERM)
-        assert f"distopt resume {out}" in process.communicate(timeout=50)[1]
-        assert process.returncode == 130
+        printed = process.communicate(timeout=50)[1]
+        if process.returncode == 0:
+            raise EndedTooSoonError
+        assert process.returncode == 130 and f"distopt resume {out}" in printed, printed
     stopped = distopt.Result(out)
     assert stopped.status == "interrupted" and stopped.objective is not None
 
