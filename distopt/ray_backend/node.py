@@ -17,6 +17,7 @@ from distopt.ray_backend import internals
 from distopt.ray_backend.addresses import address_towards, listens, outward, own_address
 from distopt.ray_backend.startup import (
     LOOPBACK_ONLY,
+    NO_TASK_HISTORY,
     ONE_THREAD,
     QUIET_RAY,
     environment,
@@ -65,6 +66,7 @@ def serve_node(address: str, head: bool, cores: int, jobs_port: int | None) -> N
             await_nodes(address, 1)
         stack.enter_context(internals.node_at(own_ip))
         if not jobs_port:
+            stack.enter_context(environment(NO_TASK_HISTORY))
             stack.enter_context(internals.lean_node())
         # Ray would spend half a minute draining, with a head that has had the same signal.
         stack.enter_context(internals.leaving_us_in_charge())

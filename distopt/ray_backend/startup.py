@@ -30,6 +30,8 @@ LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 # While the simulators hold every core, Ray would end a run task's worker after an idle second.
 LASTING_WORKERS = {"RAY_idle_worker_killing_time_threshold_ms": "3600000"}
+# For a dashboard, Ray keeps a record of its last 100,000 tasks, which grows to over 300 MB.
+NO_TASK_HISTORY = {"RAY_task_events_report_interval_ms": "0"}
 OBJECT_STORE_BYTES = 2**30
 LONGEST_SOCKET_FOLDER = 25
 
@@ -62,7 +64,7 @@ def local_ray(workers: int, folder: Path | None = None) -> Iterator[None]:
         if folder is None:
             folder = short_folder()
             stack.callback(shutil.rmtree, folder, ignore_errors=True)
-        stack.enter_context(environment(QUIET_RAY | LOOPBACK_ONLY | token))
+        stack.enter_context(environment(QUIET_RAY | LOOPBACK_ONLY | NO_TASK_HISTORY | token))
         internals.forget_token()
         stack.callback(internals.forget_token)
         stack.enter_context(internals.cluster_switch(False))
