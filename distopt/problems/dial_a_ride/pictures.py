@@ -30,7 +30,8 @@ SERVICES = {MINIBUS: "minibuses", LINES: "fixed lines"}
 
 def draw(instance: Instance, tours: Sequence[Tour], points: Mapping[str, Point]) -> list[Picture]:
     """For an instance that has only points, as Cordeau's have."""
-    return [_routes_map(instance, tours, points), *([_days_chart(tours)] if tours else [])]
+    days = [_days_chart(tours, "hours from the start")] if tours else []
+    return [_routes_map(instance, tours, points), *days]
 
 
 def draw_town(
@@ -41,7 +42,7 @@ def draw_town(
     hours: pd.DataFrame,
 ) -> list[Picture]:
     pictures = [_hours_chart(hours, instance.travel.unit), _town_map(instance, town, tours, lines)]
-    return pictures + ([_days_chart(tours)] if tours else [])
+    return pictures + ([_days_chart(tours, "hour of the day")] if tours else [])
 
 
 def _routes_map(instance: Instance, tours: Sequence[Tour], points: Mapping[str, Point]) -> Picture:
@@ -109,7 +110,7 @@ def _mark_depots(axes: Axes, instance: Instance, points: Mapping[str, Point]) ->
     axes.scatter(depots[:, 0], depots[:, 1], s=60, marker="s", color=colour(7), zorder=4)
 
 
-def _days_chart(tours: Sequence[Tour]) -> Picture:
+def _days_chart(tours: Sequence[Tour], clock: str) -> Picture:
     shown = tours[:MOST_DAYS_DRAWN]
     figure, axes = new_chart(1.2 + 0.4 * min(len(shown), 18))
     fullest = max(halt.load for tour in shown for halt in tour.halts) or 1
@@ -123,7 +124,7 @@ def _days_chart(tours: Sequence[Tour]) -> Picture:
         axes.add_collection(PolyCollection(bars, facecolors=colours, lw=0, antialiased=False))
     axes.autoscale_view()
     axes.set_yticks(range(len(shown)), [str(tour.number) for tour in shown])
-    axes.set(xlabel="hour of the day", ylabel="vehicle", ylim=(len(shown) - 0.5, -0.5))
+    axes.set(xlabel=clock, ylabel="vehicle", ylim=(len(shown) - 0.5, -0.5))
     caption = (
         f"A blue bar's height is the riders on board, at most {fullest}. Orange is driving empty, "
         "and gaps are slack."

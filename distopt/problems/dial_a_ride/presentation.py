@@ -43,9 +43,10 @@ def rejections(instance: Instance, solution: Solution) -> dict[str, list[str]]:
 
 def describe(instance: Instance, plan: Plan) -> Iterator[str]:
     metrics, total, unit = plan.evaluation.metrics, len(instance.requests), instance.travel.unit
+    decimals = 2 if instance.cordeau_rules else 1
     yield (
         f"Serves {metrics['served']:,} of {plural(total, 'request')} with "
-        f"{plural(metrics['vehicles'], 'vehicle')}, over {metrics['distance']:,.2f} {unit}"
+        f"{plural(metrics['vehicles'], 'vehicle')}, over {metrics['distance']:,.{decimals}f} {unit}"
     )
     for reason, ids in rejections(instance, plan.solution).items():
         named = ", ".join(ids[:MOST_NAMED]) + (", …" if len(ids) > MOST_NAMED else "")
@@ -57,7 +58,7 @@ def describe(instance: Instance, plan: Plan) -> Iterator[str]:
         means = f"{_means(metrics, 'lines_')}; " if metrics["lines_served"] else ""
         yield (
             f"By fixed lines: {means}{plural(metrics['lines_rejected_riders'], 'rider')} "
-            f"without a journey; buses cover {metrics['lines_distance']:,.2f} {unit}"
+            f"without a journey; buses cover {metrics['lines_distance']:,.1f} {unit}"
         )
     if "replay_mean_late_minutes" in metrics:
         yield (

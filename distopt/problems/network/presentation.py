@@ -40,7 +40,7 @@ def describe(network: Network, settings: NetworkSettings, plan: Plan) -> list[st
             f"A trip takes {metrics['att']:.2f} minutes on average, on "
             f"{plural(len(routes), 'route')} of {metrics['route_time']:,.0f} minutes in all",
             f"{metrics['d0']:.1f}% of trips are direct, {metrics['d1']:.1f}% change once, "
-            f"{metrics['d2']:.1f}% twice, and {metrics['dun']:.1f}% are left over",
+            f"{metrics['d2']:.1f}% twice, and {metrics['dun']:.1f}% more often",
         ]
     if settings.demand_note:
         lines.append(f"Demand: {settings.demand_note}")
