@@ -1,6 +1,7 @@
-"""Route networks: quality, the paper's table, speed beside SciPy and pymoo, and 1,000 nodes."""
+"""Route networks: the records, the paper's table, speed beside SciPy and pymoo, and 1,000 nodes."""
 
 import argparse
+import sys
 import time
 from itertools import pairwise
 
@@ -15,8 +16,15 @@ from distopt.problems.network.model import routes_in
 from distopt.search.base import Context, WideSettings
 from distopt.search.compiled import Allowance
 
-MANDL_TARGETS = {4: 10.483, 6: 10.180, 7: 10.101, 8: 10.068}
-MUMFORD_TARGETS = (13.86, 21.20, 24.00, 26.65)
+# The published results on Mumford 0 to 3.
+ATT_RECORDS = {
+    "Ahmed 2019": (14.09, 21.69, 25.19, 28.05),
+    "Hüsselmann 2024": (14.34, 21.94, 25.31, 28.03),
+    "Jiao 2026": (13.80, 21.21, 24.00, 26.74),
+}
+JIAO_BOUNDS = (13.76, 20.93, 23.51, 25.99)
+AHMED_ROUTE_TIMES = (94, 408, 1330, 1746)
+OPERATOR_SECONDS = 30
 # Fan and Mumford's results over 20 runs, by number of routes.
 PAPER_BEST = {4: 11.37, 6: 10.48, 7: 10.42, 8: 10.36}
 PAPER_MEANS = {
@@ -33,40 +41,73 @@ def problem_of(name):
     return load_job(job(name), None).load_problem()
 
 
-def quality(quick):
-    cases = [
-        (f"Mandl, {routes} routes", "mandl", [f"problem.routes={routes}"], target)
-        for routes, target in MANDL_TARGETS.items()
-    ]
-    cases += [(f"Mumford {n}", f"mumford{n}", [], aim) for n, aim in enumerate(MUMFORD_TARGETS)]
+def solved(name, quick, *settings, seconds=None):
+    """The metrics of one run, which must be feasible, and its budget."""
+    seconds = 1 if quick else seconds or load_job(job(name), None).budget.seconds
+    result = measure(job(name), *settings, f"budget.seconds={seconds}").result
+    if not result.best["feasible"]:
+        sys.exit(f"auto found no feasible plan for {name}")
+    return result.metrics, f"{seconds:g} s"
+
+
+def transfer_shares(metrics):
+    return " / ".join(f"{metrics[share]:.1f}" for share in ("d0", "d1", "d2", "dun"))
+
+
+def passengers(quick):
     rows = []
-    for title, name, settings, target in cases[:1] if quick else cases:
-        seconds = 1 if quick else load_job(job(name), None).budget.seconds
-        result = measure(job(name), *settings, f"budget.seconds={seconds}").result
-        metrics = result.metrics
+    for n in range(1 if quick else 4):
+        metrics, budget = solved(f"mumford{n}", quick)
+        records = [values[n] for values in ATT_RECORDS.values()]
         rows.append(
-            [
-                title,
-                f"{seconds:g} s",
-                f"**{metrics['att']:.4f}**",
-                f"{target:.3f}, {'met' if metrics['att'] <= target else 'missed'}",
-                f"{metrics['bound']:.4f}",
-                *(f"{metrics[share]:.2f}" for share in ("d0", "d1", "d2", "dun")),
-                f"{result.counts['evaluations']:,}",
-            ]
+            [f"Mumford {n}", budget, f"**{metrics['att']:.3f}**"]
+            + [f"{value:.2f}" for value in records]
+            + [f"{metrics['att'] / min(records) - 1:+.2%}", f"{JIAO_BOUNDS[n]:.2f}"]
+            + [transfer_shares(metrics)]
         )
-    header = ["network", "budget", "ATT", "target", "bound", "d0", "d1", "d2", "dun", "moves"]
-    return "## Quality", "One run of `auto` on two workers.", table(header, rows)
-
-
-def operator():
-    problem = load_job(job("mandl"), {"problem.objective": "operator"}).load_problem()
-    _, search = anneal_here(problem, 5)
-    score = problem.evaluate(search.best_solution())
+    header = ["network", "budget", "`auto`", *ATT_RECORDS, "against the best", "Jiao's bound"]
     return (
-        f'With `objective = "operator"`, Mandl\'s 6 routes take {score.objective:g} minutes; '
-        f"the minimum spanning tree takes {score.metrics['bound']:g}."
+        "## Against the published records",
+        "Each of our results is one run of `auto` on two workers, in which no two routes are the "
+        "same. The published values are not from the papers themselves. Those of Ahmed, Mumford "
+        "and Kheiri are as kept in github.com/GHuss7/UTRP_PhD_Code. Those of Hüsselmann and "
+        "others, whose runs took 47 minutes to 77 hours, are as kept in "
+        "github.com/GHuss7/UTRP-Improvements-Article-Results. Jiao's, from a preprint, are as kept "
+        "in github.com/ismatsamadov/line.",
+        "**For passengers,** the measure is the average travel time (ATT) in minutes. The last "
+        "column has the percent of trips with no, one, two and more transfers.",
+        table([*header, "transfers, %"], rows),
     )
+
+
+def operator(quick):
+    rows = []
+    for n, record in enumerate(AHMED_ROUTE_TIMES[: 1 if quick else 4]):
+        metrics, budget = solved(
+            f"mumford{n}", quick, "problem.objective=operator", seconds=OPERATOR_SECONDS
+        )
+        minutes = metrics["route_time"]
+        rows.append(
+            [f"Mumford {n}", budget, f"**{minutes:,.0f}**", f"{record:,}"]
+            + [f"{minutes / record - 1:+.1%}", f"{metrics['bound']:,.0f}", f"{metrics['att']:.1f}"]
+        )
+    header = ["network", "budget", "`auto`", "Ahmed 2019", "against Ahmed", "bound", "our ATT"]
+    return (
+        "**For the operator,** the measure is the minutes that all routes take together. Later "
+        "work claims less than Ahmed's values, so they are not the records. These plans ignore "
+        "passengers, as their ATT shows.",
+        table(header, rows),
+    )
+
+
+def mandl(quick):
+    rows = []
+    for routes in list(PAPER_BEST)[: 1 if quick else 4]:
+        metrics, budget = solved("mandl", quick, f"problem.routes={routes}")
+        att = f"**{metrics['att']:.3f}**"
+        rows.append([routes, budget, att, f"{metrics['bound']:.3f}", transfer_shares(metrics)])
+    header = ["routes", "budget", "ATT, `auto`", "bound", "transfers, %"]
+    return "## Mandl's network", table(header, rows)
 
 
 def study(quick):
@@ -192,8 +233,8 @@ def main():
     quick = parser.parse_args().quick
     data_folder()
     in_process = [*speed(quick), *beside_pymoo(quick)]
-    blocks = [*quality(quick), operator(), *study(quick), *in_process, *large(quick)]
-    publish("network", "Route network design", *blocks)
+    blocks = [*passengers(quick), *operator(quick), *mandl(quick), *study(quick)]
+    publish("network", "Route network design", *blocks, *in_process, *large(quick))
 
 
 if __name__ == "__main__":

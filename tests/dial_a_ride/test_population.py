@@ -2,14 +2,16 @@ import numpy as np
 import pytest
 
 from distopt.problems.dial_a_ride.searches.auto import Auto
-from distopt.problems.dial_a_ride.searches.population import SIZE, Population
+from distopt.problems.dial_a_ride.searches.crossover import RouteExchange
 from distopt.search.base import Context, WideSettings
 from distopt.search.compiled import Allowance
+from distopt.search.survivors import SIZE, admit
 from distopt.store.encoding import decode, encode
 from support.dial_a_ride_cases import load, random_cordeau, random_town
 from support.dial_a_ride_checker import keeps_the_rules, plan_cost
 
 REQUESTS, KINDS = 12, np.array([0, 1, 0, 1])
+EXCHANGE = RouteExchange(REQUESTS, KINDS)
 
 
 def sequence(routes):
@@ -41,7 +43,7 @@ def random_routes(rng):
 def test_a_child_has_its_parents_routes_on_vehicles_of_their_kind(seed):
     rng = np.random.default_rng(seed)
     parents = [random_routes(rng) for _ in range(2)]
-    child = routes_of(Population([*map(sequence, parents)], [1.0, 2.0], KINDS).child(rng))
+    child = routes_of(EXCHANGE.child(*map(sequence, parents), rng))
     served = [request for route in child for request in route]
     assert len(child) == len(KINDS) and len(served) == len(set(served))
     for kind, route in zip(KINDS, child, strict=True):
@@ -51,14 +53,14 @@ def test_a_child_has_its_parents_routes_on_vehicles_of_their_kind(seed):
         assert any([request for request in own if request in route] == route for own in alike)
 
 
-@pytest.mark.parametrize(("spacing", "leaver"), [(0.1, 0.5), (0.0, SIZE - 1)])
-def test_a_near_copy_of_a_better_plan_leaves_before_the_worst_plan(spacing, leaver):
+@pytest.mark.parametrize(("progress", "leaver"), [(0.6, 0.5), (1.0, SIZE - 1)])
+def test_a_near_copy_of_a_better_plan_leaves_before_the_worst_plan(progress, leaver):
     rng = np.random.default_rng(0)
     best = [[0, 1, 2], [3, 4, 5], [6, 7, 8], [9, 10, 11]]
     plans = [sequence(best), *(sequence(random_routes(rng)) for _ in range(SIZE - 1))]
     objectives = [*range(SIZE)]
     near_copy = sequence([[0, 1], [3, 4, 5, 2], *best[2:]])
-    Population(plans, objectives, KINDS).admit(near_copy, 0.5, spacing)
+    admit(plans, objectives, (0.5, near_copy), EXCHANGE.distances, progress)
     assert objectives == sorted({*range(SIZE), 0.5} - {leaver}) and len(plans) == SIZE
 
 

@@ -1,7 +1,4 @@
-"""`auto`: the large neighbourhood search of `annealing.py`, as a memetic algorithm where that pays.
-
-`population.py` has the crossover, and chooses the survivors.
-"""
+"""`auto`: the large neighbourhood search of `annealing.py`, as a memetic algorithm."""
 
 from typing import Any, ClassVar
 
@@ -11,22 +8,17 @@ from distopt.problems.dial_a_ride.kernels.annealing import Best, complete
 from distopt.problems.dial_a_ride.kernels.arrays import NOWHERE
 from distopt.problems.dial_a_ride.kernels.routes import read_sequence, write_sequence
 from distopt.problems.dial_a_ride.searches.annealing import Annealing
-from distopt.problems.dial_a_ride.searches.population import SIZE, Calls, Population
+from distopt.problems.dial_a_ride.searches.crossover import Calls, RouteExchange
 from distopt.problems.dial_a_ride.space import DialARideSpace
 from distopt.search.base import Context, WideSettings
 from distopt.search.compiled import Standing, Trace
+from distopt.search.survivors import BEGINNING, FOUNDING_SHARE, MOST_IMMIGRANTS, SIZE, admit
 
 MEMETIC_ROUNDS = 8
 """The rounds that a population needs to beat one cooling, in squares of the requests."""
 
 MEMETIC_FLEET = (3, 20)
 """The fewest vehicles, and the most requests for each, with which exchanging routes can pay."""
-
-MEMETIC_PROGRESS = (0.01, 0.25)
-"""When the memetic stage may begin. Earlier, the pace is unknown; later, too little is left."""
-
-FOUNDING_SHARE = 0.2
-"""The part of the memetic stage that cools the first plans. Children gain more from the rest."""
 
 FOUNDER_TEMPERATURES, CHILD_TEMPERATURES = (0.6, 0.08), (0.3, 0.06)
 """In mean costs of a request in the best plan. A child stays cool enough to keep its routes."""
@@ -39,12 +31,6 @@ FEWEST_CHILD_ROUNDS = 1000
 
 FEWEST_BURSTS = 5
 """The temperature changes between bursts, so even a short cooling needs several."""
-
-SPACING = 0.25
-"""The share of their calls in which plans must differ at first. It falls to 0 with the budget."""
-
-MOST_IMMIGRANTS = 3
-"""Plans that a population takes in at a migration. More would make all islands alike."""
 
 LEAST_REJECTION = 4.0
 """The memetic stage's lowest price of a rejection, in mean costs of a request."""
@@ -76,6 +62,9 @@ class Auto(Annealing):
         self.candidate = Best(np.zeros_like(self.sequence), np.full(1, np.inf))
         """The best plan of the present cooling, which then joins the population."""
         self.rejection = LEAST_REJECTION
+        numbers = {vehicle: number for number, vehicle in enumerate(self.instance.vehicles)}
+        kinds = np.array([numbers[vehicle] for vehicle in self.instance.vehicles])
+        self._exchange = RouteExchange(len(self.instance.servable), kinds)
 
     @classmethod
     def warm_up(cls, space: DialARideSpace, settings: WideSettings) -> None:
@@ -83,12 +72,6 @@ class Auto(Annealing):
         search = cls(space.sample(), settings, Context(seed=0))
         search.begin()
         search._complete()
-
-    @property
-    def _population(self) -> Population:
-        vehicles = self.instance.vehicles
-        kinds = np.array([vehicles.index(vehicle) for vehicle in vehicles])
-        return Population(self.plans, self.objectives, kinds)
 
     def standing(self) -> Standing:
         standing = super().standing()
@@ -101,9 +84,9 @@ class Auto(Annealing):
         self.migrations_held += 1
         if 2 * self.migrations_held > self.migrations:
             others = [each for each in emigrants if each[0] not in self.objectives]
-            spacing = SPACING * (1 - self.migrations_held / (self.migrations + 1))
+            progress = self.migrations_held / (self.migrations + 1)
             for objective, plan in sorted(others, key=lambda each: each[0])[:MOST_IMMIGRANTS]:
-                self._population.admit(plan, objective, spacing)
+                self._admit(objective, plan, progress)
 
     def _lower_cost(self, rounds: int, progress: float, since: float) -> int:
         if self.founder_rounds or self._begin_memetic_stage(progress):
@@ -113,7 +96,7 @@ class Auto(Annealing):
     def _begin_memetic_stage(self, progress: float) -> bool:
         """It begins if the pace so far promises enough rounds."""
         requests, vehicles = len(self.instance.servable), len(self.instance.vehicles)
-        (fewest, most_requests), (earliest, latest) = MEMETIC_FLEET, MEMETIC_PROGRESS
+        (fewest, most_requests), (earliest, latest) = MEMETIC_FLEET, BEGINNING
         if vehicles < max(fewest, requests / most_requests) or not earliest <= progress < latest:
             return False
         left = self.cooling_rounds * (1 - progress) / progress
@@ -142,14 +125,19 @@ class Auto(Annealing):
             self.best.objective[0], self.best.sequence[:] = objective, self.candidate.sequence
         self.cooling_rounds += rounds
         if self.cooling_rounds >= length:
-            self._population.admit(self.candidate.sequence, objective, SPACING * (1 - progress))
+            self._admit(objective, self.candidate.sequence, progress)
             self._begin_candidate()
         return rounds
+
+    def _admit(self, objective: float, plan: Calls, progress: float) -> None:
+        newcomer = objective, plan.copy()
+        admit(self.plans, self.objectives, newcomer, self._exchange.distances, progress)
 
     def _begin_candidate(self) -> None:
         """A founder goes on from the last plan. After the founders, each is a child."""
         if len(self.plans) == SIZE:
-            read_sequence(self.day, self.fleet, self._population.child(self.rng))
+            one, other = (self.plans[parent] for parent in self.rng.choice(SIZE, 2, replace=False))
+            read_sequence(self.day, self.fleet, self._exchange.child(one, other, self.rng))
             self._complete()
         cost = self.best.objective[0] % self.instance.rejection_cost
         self.request_cost = float(cost / len(self.instance.servable)) or 1.0

@@ -1,4 +1,4 @@
-"""`auto`: simulated annealing with an adaptive temperature and adaptive operator selection.
+"""Simulated annealing with an adaptive temperature and adaptive operator selection.
 
 The temperature follows a target acceptance rate by feedback, as in Lam and Delosme's schedule.
 Kinds of move are drawn by probability matching. A run is an island model with migration.
@@ -66,7 +66,7 @@ STREAKS_PER_ROUTE = 200
 """A streak grows by one after so many moves for each route, so each route gets many streaks."""
 
 
-class Auto(NetworkSearch[WideSettings]):
+class Annealing(NetworkSearch[WideSettings]):
     """Annealing that cools once over the budget or, on a small plan, restarts many times.
 
     The temperature is steered so that a planned share of moves goes uphill. A kind of move is
@@ -78,7 +78,7 @@ class Auto(NetworkSearch[WideSettings]):
     migrations = 23
     """They cut a run into 24 parts. Each must be long enough for its mean to rank an island."""
 
-    saved: ClassVar = (
+    saved: ClassVar[tuple[str, ...]] = (
         *NetworkSearch.saved,
         *("temperature", "recent", "cooling_stage", "cooling_began", "cooling_moves", "phase"),
         "since_migration",
@@ -107,7 +107,7 @@ class Auto(NetworkSearch[WideSettings]):
         end = self.stage_end(self.cooling_stage)
         step = (end - self.cooling_began) / BURSTS_PER_COOLING
         moves = self.moves_until(min(end, allowance.progress + step), allowance)
-        moves = min(moves, self._longest_cooling // BURSTS_PER_COOLING)
+        moves = min(moves, self._burst_moves())
         temperature = self.temperature * quench(self.phase, 1 - QUENCH_PHASE)
         route_weight = self.route_weight(self.cooling_stage)
         chain = Chain(
@@ -118,6 +118,9 @@ class Auto(NetworkSearch[WideSettings]):
         self.since_migration += made * self.current_objective(), made
         self._learn(made, statistics)
         return made
+
+    def _burst_moves(self) -> int:
+        return self._longest_cooling // BURSTS_PER_COOLING
 
     def _estimate_temperature(self, allowance: Allowance) -> int:
         made, statistics = self.run_chain(

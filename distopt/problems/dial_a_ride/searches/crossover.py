@@ -1,4 +1,4 @@
-"""The population of the memetic stage, and its crossover. Plans are call sequences."""
+"""The crossover of the memetic stage. Plans are call sequences."""
 
 from collections.abc import Sequence
 
@@ -9,54 +9,36 @@ from distopt.core.arrays import Floats, Integers
 
 Calls = NDArray[np.int32]
 
-SIZE = 10
-"""Fewer plans soon grow alike. More leave too few children for each in a minute's search."""
-
 OVERLAP_NOISE = 2.0
 """Requests by which two routes' overlap is blurred, so that two parents have many children."""
 
 
-class Population:
-    """Good plans that differ from each other, best first.
+class RouteExchange:
+    """Selective route exchange (Nagata and Kobayashi 2010), and the distance between plans.
 
-    Two plans are as far apart as the calls that have another successor (broken pairs).
+    Vehicles that have the same number in `kinds` can take each other's routes.
     """
 
-    def __init__(self, plans: list[Calls], objectives: list[float], kinds: Integers) -> None:
-        """It changes the two lists in place. Vehicles of one kind can take each other's routes."""
-        self._plans, self._objectives, self._kinds = plans, objectives, kinds
+    def __init__(self, requests: int, kinds: Integers) -> None:
+        self._first_depot, self._kinds = 2 * requests, kinds
 
-    def admit(self, plan: Calls, objective: float, spacing: float) -> None:
-        """Add a plan. If that is one too many, the worse of the two closest plans goes.
+    def distances(self, plans: Sequence[Calls]) -> Floats:
+        """For each two plans, the share of calls that have another successor (broken pairs)."""
+        successors = np.array([self._successors(plan) for plan in plans])
+        return np.asarray((successors[:, None] != successors).mean(axis=2))
 
-        If all differ in more than the share `spacing` of their calls, the worst goes instead.
+    def child(self, one: Calls, other: Calls, rng: np.random.Generator) -> Calls:
+        """A few routes of `one` replace those of `other` that are most like them.
+
+        The child may lack some requests, and its shortened routes may break a rule.
         """
-        place = int(np.searchsorted(self._objectives, objective, side="right"))
-        self._plans.insert(place, plan.copy())
-        self._objectives.insert(place, objective)
-        if len(self._plans) <= SIZE:
-            return
-        successors = np.array([self._successors(each) for each in self._plans])
-        apart = (successors[:, None] != successors).mean(axis=2)
-        apart[np.triu_indices(len(apart))] = np.inf
-        from_better = apart.min(axis=1)
-        leaver = int(from_better.argmin()) if from_better.min() <= spacing else SIZE
-        del self._plans[leaver], self._objectives[leaver]
-
-    def child(self, rng: np.random.Generator) -> Calls:
-        """Selective route exchange (Nagata and Kobayashi 2010) between two plans.
-
-        A few of the donor's routes replace those of the receiver that are most like them. The
-        child may lack some requests, and its shortened routes may break a rule.
-        """
-        parents = rng.choice(len(self._plans), 2, replace=False)
-        donor, routes = (self._routes(self._plans[parent]) for parent in parents)
+        donor, routes = self._routes(one), self._routes(other)
         given, replaced = self._choose_routes(donor, routes, rng)
         taken = np.concatenate([donor[vehicle] for vehicle in given])
         routes = [route[~np.isin(route, taken)] for route in routes]
         for source, target in zip(given, replaced, strict=True):
             routes[target] = donor[source]
-        child = np.zeros_like(self._plans[0])
+        child = np.zeros_like(one)
         depots = np.arange(self._first_depot, len(child)).reshape(-1, 2)
         calls = np.concatenate(
             [[out, *route, back] for route, (out, back) in zip(routes, depots, strict=True)]
@@ -89,10 +71,6 @@ class Population:
             chosen.append(int(np.where(alike, likeness, -np.inf).argmax()))
             likeness[chosen[-1]] = -np.inf
         return chosen
-
-    @property
-    def _first_depot(self) -> int:
-        return len(self._plans[0]) - 2 * len(self._kinds)
 
     def _routes(self, plan: Calls) -> list[Calls]:
         """Each vehicle's calls without its depot. What follows the last depot means nothing."""
