@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias, cast
@@ -131,6 +132,21 @@ def relative_gap(evaluation: Evaluation, bound: float) -> float | None:
         return None
     distance, scale = abs(evaluation.objective - bound), abs(bound) or abs(evaluation.objective)
     return 0.0 if distance <= 1e-9 * scale else distance / scale
+
+
+def json_data(value: Any) -> Any:
+    """A level or a parameter's value as JSON data, from whatever Python or TOML offers for one."""
+    if hasattr(value, "tolist"):
+        return json_data(value.tolist())
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): json_data(each) for key, each in value.items()}
+    if isinstance(value, Sequence):
+        return [json_data(each) for each in value]
+    raise ValueError(f"expected a finite number, text, a list or a table, not {value!r:.60}")
 
 
 def canonical_json(data: Any) -> str:

@@ -1,14 +1,13 @@
 """The table `[sweep.factors]`: job keys, each with its levels or its range."""
 
 import math
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Annotated, Any, TypeAlias
 
 from pydantic import PlainSerializer, PlainValidator, field_validator, model_validator
 
 from distopt.core.errors import InputError
-from distopt.core.evaluation import canonical_json
+from distopt.core.evaluation import canonical_json, json_data
 from distopt.core.settings import Settings
 from distopt.core.validation import validate
 
@@ -26,7 +25,7 @@ class Range(Settings):
     @field_validator("min", "max", mode="before")
     @classmethod
     def _is_a_number(cls, value: Any) -> Any:
-        if type(value := _plain(value)) not in (int, float):
+        if type(value := json_data(value)) not in (int, float):
             raise ValueError(f"expected a number, not {value!r:.60}")
         return value
 
@@ -87,7 +86,7 @@ def _read_factor(value: Any) -> list[Any] | Range:
             return validate(Range, value)
         except InputError as error:
             raise ValueError(str(error).splitlines()[0]) from None
-    levels = _plain(value)
+    levels = json_data(value)
     if not isinstance(levels, list) or not levels:
         raise ValueError(f"expected a list of levels or {{min = 1, max = 9}}, not {value!r:.60}")
     seen: set[Any] = set()
@@ -97,21 +96,6 @@ def _read_factor(value: Any) -> list[Any] | Range:
             raise ValueError(f"the level {level!r:.60} is given twice")
         seen.add(spelling)
     return levels
-
-
-def _plain(value: Any) -> Any:
-    """A level as JSON data, from whatever Python or TOML offers for one."""
-    if hasattr(value, "tolist"):
-        return _plain(value.tolist())
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
-        return value
-    if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
-    if isinstance(value, Sequence):
-        return [_plain(each) for each in value]
-    raise ValueError(f"a level is a finite number, text, a list or a table, not {value!r:.60}")
 
 
 def _write_factor(factor: list[Any] | Range) -> Any:

@@ -5,7 +5,6 @@ cube. Moves and models work there.
 """
 
 import math
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from numbers import Real
@@ -16,7 +15,7 @@ from pydantic import field_serializer, field_validator, model_validator
 
 from distopt.core.arrays import Floats
 from distopt.core.errors import InputError, suggestion
-from distopt.core.evaluation import Sense, Solution, canonical_json
+from distopt.core.evaluation import Sense, Solution, canonical_json, json_data
 from distopt.core.settings import Settings
 
 SIGNIFICANT_DIGITS = 9
@@ -72,7 +71,7 @@ class Parameter(Settings):
             return None
         if not (_is_number(value) and abs(value) < 1e300):
             raise ValueError(f"expected a finite number, not {value!r:.60}")
-        return _plain(value)
+        return json_data(value)
 
     @field_validator("choices", mode="before")
     @classmethod
@@ -353,18 +352,4 @@ def _spelling(value: Any) -> Any:
 
 
 def _plain_choice(value: Any) -> Any:
-    return None if value is None or (plain := _plain(value)) == NONE_IN_TOML else plain
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        return _plain(value.tolist())
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
-        return value
-    if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    raise ValueError(f"expected a finite number, text, a list or a table, not {value!r:.60}")
+    return None if value is None or (plain := json_data(value)) == NONE_IN_TOML else plain
