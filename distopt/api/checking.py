@@ -21,7 +21,10 @@ def check(job: JobSource, *, overrides: Mapping[str, Any] | None = None) -> JobS
         try:
             if point.error:
                 raise InputError(point.error)
-            overviews.append(problem_cache.load(point.job).overview())
+            problem = problem_cache.load(point.job)
+            for search in point.job.searches:
+                problem.check_algorithm(search.settings.algorithm)
+            overviews.append(problem.overview())
         except InputError as error:
             place = f"{loaded.source}: sweep point {point.factors}: " if point.factors else ""
             raise InputError(f"{place}{error}") from None

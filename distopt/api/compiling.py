@@ -2,8 +2,9 @@
 
 import logging
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from distopt.api.evaluating import prepare_here
 from distopt.api.examples import example
@@ -16,7 +17,7 @@ logger = logging.getLogger("distopt")
 
 
 def compile_ahead(names: Sequence[str]) -> None:
-    """Each name is a job file, or a kind of problem with all its algorithms. None means all kinds.
+    """Each name is a job file, or a kind of problem with all its models. None means all kinds.
 
     Raises `InputError`.
     """
@@ -25,10 +26,13 @@ def compile_ahead(names: Sequence[str]) -> None:
         problem_type(kind)
     for name in names or KINDS:
         if name in files:
-            _compile(Path(name), None)
+            _compile(Path(name), {})
         elif algorithms := _algorithms_with_kernels(name):
             with tempfile.TemporaryDirectory() as folder:
-                _compile(example(name, folder), algorithms)
+                file = example(name, folder)
+                _compile(file, {"search": [{"algorithm": each} for each in algorithms]})
+                for keys in problem_type(name).other_models(file.parent):
+                    _compile(file, {f"problem.{key}": value for key, value in keys.items()})
         logger.info("%s is compiled.", name)
 
 
@@ -38,9 +42,8 @@ def _algorithms_with_kernels(kind: str) -> list[str]:
     return [name for name, search in searches if search.warm_up.__code__ is not plain]
 
 
-def _compile(file: Path, algorithms: list[str] | None) -> None:
-    searches = {"search": [{"algorithm": name} for name in algorithms]} if algorithms else {}
-    job = load_job(file, searches)
+def _compile(file: Path, overrides: Mapping[str, Any]) -> None:
+    job = load_job(file, overrides)
     problem = prepare_here(job, job.load_problem())
     if job.kind == "network":  # Its plans are compared with today's timetable.
         from distopt.exchange.routing import router

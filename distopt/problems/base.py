@@ -116,6 +116,14 @@ class Problem(ABC, Generic[SettingsT]):
         """Write a ready `job.toml` and its inputs into an existing folder."""
         raise InputError("this kind of problem has no example")
 
+    @staticmethod
+    def other_models(folder: Path) -> list[dict[str, Any]]:
+        """Keys of `[problem]` that turn the example in a folder into jobs with other kernels."""
+        return []
+
+    def check_algorithm(self, name: str) -> None:
+        """Raise `InputError` if one of the `searches` cannot serve this instance."""
+
     @abstractmethod
     def overview(self) -> str:
         """The instance in a few words, such as "22 stops in 2 towns"."""

@@ -15,6 +15,7 @@ from distopt.api.compiling import compile_ahead
 from distopt.problems.registry import problem_type
 from distopt.ray_backend import internals, startup
 from distopt.runner import machine
+from distopt.search.base import Search
 from distopt.store import lease
 from distopt.store.folder import RunFolder
 from support.cluster_hosts import require_namespaces
@@ -165,3 +166,21 @@ def test_compile_warms_up_every_search_of_a_kind_or_those_of_a_job(tmp_path, mon
     assert warmed == [*searches, "auto"]
     with pytest.raises(distopt.InputError, match="did you mean 'fleet'"):
         compile_ahead(["feet"])
+
+
+@pytest.mark.parametrize(
+    ("kind", "told_apart", "models"),
+    [
+        ("network", lambda space: type(space).__name__, {"NetworkSpace", "ServiceSpace"}),
+        ("fleet", lambda space: space.instance.in_papers_model, {True, False}),
+        ("line", lambda space: space.line.is_plain, {True, False}),
+    ],
+)
+def test_compile_warms_up_every_model_of_a_kind(kind, told_apart, models, monkeypatch):
+    warmed = []
+    for table in ({}, {"objective": "service"}):
+        for search in problem_type(kind).variant(table).searches.values():
+            if search.warm_up.__code__ is not Search.warm_up.__code__:
+                monkeypatch.setattr(search, "warm_up", lambda space, _: warmed.append(space))
+    compile_ahead([kind])
+    assert {*map(told_apart, warmed)} == models

@@ -117,3 +117,10 @@ def test_a_bad_solution_is_named(tmp_path, route, cause):
     solution = {"routes": [{"start": "D", "trips": ["fine"], "end": "D"} | route]}
     with pytest.raises(InputError, match=cause):
         distopt.evaluate(Case(LINKS, [FINE], KEYS).job(tmp_path), solution)
+
+
+def test_check_refuses_an_algorithm_that_cannot_serve_the_job(tmp_path):
+    job, keys = distopt.example("fleet", tmp_path), {"search.algorithm": "ga"}
+    assert distopt.check(job, overrides=keys)["searches"] == ["ga"]
+    with pytest.raises(distopt.InputError, match=r"ga knows no .*same_depot"):
+        distopt.check(job, overrides=keys | {"problem.same_depot": True})

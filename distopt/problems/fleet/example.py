@@ -1,6 +1,7 @@
 """The example: 100 booked trips on a one-way guideway with 12 stations and 4 depots."""
 
 from pathlib import Path
+from typing import Any
 
 from distopt.formats.tables import write_csv
 from distopt.problems.fleet.generator import generate
@@ -41,3 +42,7 @@ def write_example(folder: Path) -> None:
     nodes = ([id, *(place.lon_lat or ())] for id, place in tables.places.items())
     write_csv(folder / "nodes.csv", ["id", "lon", "lat"], nodes)
     (folder / "job.toml").write_text(JOB, encoding="utf-8")
+
+
+def other_models(folder: Path) -> list[dict[str, Any]]:
+    return [{"same_depot": True, "chargers": [{"station": "D1", "rate": 3}]}]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -87,6 +88,14 @@ def write_example(folder: Path) -> None:
     write_csv(folder / "stops.csv", ["id", "town", "optional"], rows)
     write_csv(folder / "demand.csv", ["from", "to", "demand"], _demand(list(stops), rng))
     (folder / "job.toml").write_text(JOB)
+
+
+def other_models(folder: Path) -> list[dict[str, Any]]:
+    """The paper's line, which goes one way and serves every stop."""
+    write_csv(folder / "all_stops.csv", ["id"], [["W1"], ["W2"], ["E1"], ["E2"]])
+    plain = {"round_trip": False, "walk_metres": 0, "stops": "all_stops.csv"}
+    write_csv(folder / "one_trip.csv", ["from", "to", "demand"], [["W1", "E1", 1]])
+    return [plain | {"demand": "one_trip.csv"}]
 
 
 def _junction(town: str, column: int, row: int) -> str:

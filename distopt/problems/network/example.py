@@ -2,6 +2,7 @@
 
 from itertools import combinations, product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -62,6 +63,10 @@ def write_example(folder: Path) -> None:
     write_csv(folder / "links.csv", ["from", "to", "travel_time"], links)
     write_csv(folder / "demand.csv", ["from", "to", "demand"], _demand(kilometres, rng))
     (folder / "job.toml").write_text(JOB)
+
+
+def other_models(folder: Path) -> list[dict[str, Any]]:
+    return [{"objective": "service", "buses": 50}]
 
 
 def _is_road(one: tuple[int, int], other: tuple[int, int], kilometres: float) -> bool:
