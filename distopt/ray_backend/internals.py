@@ -115,6 +115,11 @@ def leaving_us_in_charge() -> Iterator[None]:
 
 
 def forget_token() -> None:
-    """Ray keeps the first token that it reads; ours must neither inherit one nor outlive us."""
+    """Ray keeps the first token that it reads; ours must neither inherit one nor outlive us.
+
+    It also keeps its settings, and before 2.61 these say by default that there is no token.
+    """
+    with suppress(AttributeError):
+        find("_raylet:Config").initialize("")
     with suppress(AttributeError):
         find("_raylet:AuthenticationTokenLoader").instance().reset_cache()

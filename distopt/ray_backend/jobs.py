@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from distopt.core.errors import InputError, RunError
-from distopt.ray_backend.startup import QUIET_RAY, environment
+from distopt.ray_backend.startup import as_guest, environment
 
 STOP_GRACE = {"RAY_JOB_STOP_WAIT_TIME_S": "60"}
 """Ray would kill a job three seconds after asking it to stop, before its upload has ended."""
@@ -45,7 +45,7 @@ class JobsServer:
         self.url = url
         # Ray would prefer these variables to the address that it is given.
         unaddressed = {"RAY_ADDRESS": "", "RAY_API_SERVER_ADDRESS": ""}
-        with environment(QUIET_RAY | unaddressed), self._explaining():
+        with environment(as_guest() | unaddressed), self._explaining():
             from ray.job_submission import JobSubmissionClient
 
             logging.getLogger("ray.dashboard.modules.dashboard_sdk").setLevel(logging.ERROR)

@@ -19,7 +19,7 @@ from distopt.ray_backend.startup import (
     LOOPBACK_ONLY,
     NO_TASK_HISTORY,
     ONE_THREAD,
-    QUIET_RAY,
+    as_guest,
     environment,
     private_home,
     short_folder,
@@ -79,7 +79,7 @@ def await_nodes(address: str, count: int) -> int:
     """Wait for a cluster to form. Returns how many nodes have come, if not all did in time."""
     address = outward(address)
     _wait_for(lambda: listens(address), f"no head answers at {address}")
-    with environment(QUIET_RAY):
+    with environment(as_guest()):
         return internals.await_node_count(address, count, JOIN_SECONDS, 0.5)
 
 

@@ -53,6 +53,13 @@ def private_home(folder: Path) -> dict[str, str]:
     }
 
 
+def as_guest() -> dict[str, str]:
+    """The environment for reaching the user's cluster. Ray before 2.61 must be told of a token."""
+    has_token = os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")
+    unsaid = has_token and "RAY_AUTH_MODE" not in os.environ
+    return QUIET_RAY | ({"RAY_AUTH_MODE": "token"} if unsaid else {})
+
+
 @contextmanager
 def local_ray(workers: int, folder: Path | None = None) -> Iterator[None]:
     """A Ray of our own on loopback, behind a fresh token. It leaves no process or file behind.
@@ -90,7 +97,7 @@ def local_ray(workers: int, folder: Path | None = None) -> Iterator[None]:
 @contextmanager
 def joined_ray(address: str) -> Iterator[None]:
     """A connection to the user's cluster, with their home and token. The cluster stays up."""
-    with environment(QUIET_RAY):
+    with environment(as_guest()):
         import ray
 
         if ray.is_initialized():

@@ -66,7 +66,7 @@ def write_example(folder: Path) -> None:
 
 
 def other_models(folder: Path) -> list[dict[str, Any]]:
-    return [{"objective": "service", "buses": 50}]
+    return [{"objective": "service", "buses": 50, "fleet": None}]
 
 
 def _is_road(one: tuple[int, int], other: tuple[int, int], kilometres: float) -> bool:
