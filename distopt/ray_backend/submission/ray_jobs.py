@@ -47,6 +47,7 @@ def bring_home(server: JobsServer, name: str, folder: Path) -> None:
     """Copy a run folder from the head's disk, with the help of a short job of its own."""
     courier = new_name("fetch")
     server.submit(courier, ["distopt", "hand-over", name])
-    follow(server, courier, None)
-    from_log(server.logs(courier), folder)
+    state = follow(server, courier, None)
+    # A job that Ray could not start has no log, but its state says why.
+    from_log(server.logs(courier) or state.message, folder)
     server.forget(courier)
