@@ -43,6 +43,8 @@ BEST_KNOWN = {
     "a8-96": 1229.66,
     "b4-40": 656.63,
 }
+LATER = {"R5a": 625.64, "R5b": 573.56, "R6a": 783.78, "R6b": 725.22, "R9a": 653.94, "R10a": 845.47}
+"""Lower values from a thesis's public code, which names no source for them."""
 NAMES = ["R1a", "a2-16"] if QUICK else list(BEST_KNOWN)
 SIZES = [(50, 1)] if QUICK else [(500, 4), (5000, 40)]
 
@@ -102,14 +104,27 @@ def cordeau_section():
         "routing solver can use only one; it runs guided local search from a parallel cheapest "
         "insertion, and `distopt evaluate` scores its plans. The best known values are as kept "
         "in github.com/garciparedes/tfg-dial-a-ride-problem and "
-        "github.com/sywang-20/darp-benchmark; those of the largest instances may have improved "
-        "since.",
+        "github.com/sywang-20/darp-benchmark.",
         table([*header, "rounds a second", "OR-Tools", "OR-Tools / `auto`"], rows),
         f"`auto` serves everyone. Against the best known it is {mean(gaps):+.2%} on average and "
         f"{max(gaps):+.2%} at worst. On the instances of {LARGE} requests or more it is "
         f"{mean(large or gaps):+.2%} on average. OR-Tools serves everyone on {len(ratios)} of "
         f"{len(NAMES)} instances{longer}.",
+        *against_later_values({name: ours[name].objective for name in NAMES if name in LATER}),
     ]
+
+
+def against_later_values(lengths):
+    gaps = {name: round(length, 2) / LATER[name] - 1 for name, length in lengths.items()}
+    if large := [gap for name, gap in gaps.items() if requests_in(name) >= LARGE]:
+        yield (
+            "A result below the best known is no record. Lower values circulate for the largest "
+            "instances, though we could not trace them to a paper. Against them, the instances of "
+            f"{LARGE} requests or more are {mean(large):+.2%} on average. The search's constants "
+            "were chosen on these six instances, with other seeds."
+        )
+        rows = [[name, f"{LATER[name]:.2f}", f"{gap:+.2%}"] for name, gap in gaps.items()]
+        yield table(["instance", "lower value", "`auto` against it"], rows)
 
 
 def example_job(requests=None, vehicles=None):

@@ -73,7 +73,8 @@ def passengers(quick):
         "and Kheiri are as kept in github.com/GHuss7/UTRP_PhD_Code. Those of Hüsselmann and "
         "others, whose runs took 47 minutes to 77 hours, are as kept in "
         "github.com/GHuss7/UTRP-Improvements-Article-Results. Jiao's, from a preprint, are as kept "
-        "in github.com/ismatsamadov/line.",
+        "in github.com/ismatsamadov/line. The constants of the search's memetic stage were chosen "
+        "on Mumford 0.",
         "**For passengers,** the measure is the average travel time (ATT) in minutes. The last "
         "column has the percent of trips with no, one, two and more transfers.",
         table([*header, "transfers, %"], rows),
