@@ -1,4 +1,4 @@
-"""Survivor selection for memetic searches, which keeps plans apart (Segura and others 2016)."""
+"""Survivor selection for memetic searches, which keeps plans apart."""
 
 import bisect
 from collections.abc import Callable, Sequence

@@ -145,7 +145,10 @@ class DiskCache:
         if number not in self._connections:
             self.directory.mkdir(parents=True, exist_ok=True)
             database = self._connections[number] = sqlite3.connect(
-                self._path(number), LOCK_WAIT_SECONDS, isolation_level=None, check_same_thread=False
+                self._path(number),
+                timeout=LOCK_WAIT_SECONDS,
+                isolation_level=None,
+                check_same_thread=False,
             )
             # No write-ahead log, which fails on network file systems. Checksums stand in for syncs.
             database.executescript(

@@ -63,7 +63,9 @@ def test_optuna_asks_and_the_pool_tells(shared_ray, tmp_path, capsys):
         assert (pool.counts["simulations"], pool.counts["evaluations"]) == (distinct, 24)
         assert capsys.readouterr().out.count("at ") == distinct
         assert pool.map([{"n": 0}, {"n": 1}], failed=math.inf) == [math.inf, 0]
-        with pytest.raises(distopt.RunError, match="math domain error") as raised:
+        with pytest.raises(
+            distopt.RunError, match=r"ValueError: .*test_pool_and_sweep.py, line"
+        ) as raised:
             pool.map([{"n": 0}])
     assert "return math.log" in raised.value.__notes__[0]
     assert all(trial.value == math.log(trial.params["n"]) for trial in study.trials)

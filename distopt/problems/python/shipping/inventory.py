@@ -12,9 +12,8 @@ import os
 import pickle
 import sys
 import typing
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import is_dataclass
 from importlib.util import resolve_name
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -185,16 +184,17 @@ class Inventory:
             yield from self._function(value)
         elif value.__module__ != "builtins":
             yield type(value), value.__bases__
-            members = sorted(vars(value).keys() - CLASS_MACHINERY)
-            if is_dataclass(value) and "__doc__" in members:
-                # Its default docstring shows its fields' defaults, with their addresses.
-                members.remove("__doc__")
-            yield from (Named(f"{value.__name__}.{name}", vars(value)[name]) for name in members)
+            yield from _class_members(value.__name__, vars(value))
 
     def _function(self, function: FunctionType) -> Iterator[Any]:
         code, space = function.__code__, function.__globals__
         yield code, function.__defaults__, function.__kwdefaults__, vars(function)
-        yield from map(Named, code.co_freevars, function.__closure__ or ())
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            # From Python 3.14, annotations are a function that holds all of its class.
+            if name == "__classdict__":
+                yield from _class_members(name, cell.cell_contents)
+            else:
+                yield Named(name, cell)
         used, imports = _uses(code, space.get("__package__") or "")
         yield from (Named(name, space[name]) for name in used if name in space)
         for name in imports:
@@ -274,6 +274,16 @@ class Inventory:
             members = [Named(f"{kind.__name__}.{name}", each) for name, each in recipe[2].items()]
             recipe = (*recipe[:2], members, *recipe[3:])
         return [list(part) if isinstance(part, Iterator) else part for part in recipe]
+
+
+def _class_members(owner: str, members: Mapping[str, Any]) -> Iterator[Named]:
+    derived = set(CLASS_MACHINERY)
+    if "__dataclass_fields__" in members:
+        # Its default docstring shows its fields' defaults, with their addresses.
+        derived.add("__doc__")
+    if members.get("__annotate_func__"):
+        derived.add("__annotations_cache__")
+    return (Named(f"{owner}.{name}", members[name]) for name in sorted(members.keys() - derived))
 
 
 def travels(module: ModuleType) -> bool:
