@@ -50,7 +50,9 @@ def labels(instance: Instance) -> dict[str, Metric]:
         "lines_distance": Metric("Fixed lines: distance driven", unit, decimals),
         "lines_mean_ride_distance": Metric("Fixed lines: mean length of a ride", unit, decimals),
     }
-    objective = Metric("Cost, with a penalty for each rejection")
+    shown = _METRICS | distances | {"objective": Metric("Cost, with a penalty for each rejection")}
     if instance.cordeau_rules:
-        objective = Metric("Total length of the routes", "", decimals)
-    return _METRICS | distances | {"objective": objective}
+        # Here the cost and the distance only repeat the objective.
+        shown |= dict.fromkeys(["cost", "distance"], Metric(None))
+        shown["objective"] = Metric("Total length of the routes", "", decimals)
+    return shown
