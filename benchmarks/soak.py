@@ -157,7 +157,9 @@ def main():
             ["share of the job", "all processes, MB", "driver, MB", "oldest simulator, MB"], rows
         ),
         f"These are medians. From the third row to the last, no column grows by more than "
-        f"{max(0, growth - 1):.1%}. The driver and the shard are not killed after {EARLY:.0%}.",
+        f"{max(0, growth - 1):.1%}. The driver and the shard are not killed after {EARLY:.0%}. "
+        "A simulator's size does creep up, so distopt replaces one that has both doubled and grown "
+        "by 500 MB.",
     )
     sys.exit(not same or growth > MOST_GROWTH)
 
