@@ -134,18 +134,21 @@ def relative_gap(evaluation: Evaluation, bound: float) -> float | None:
     return 0.0 if distance <= 1e-9 * scale else distance / scale
 
 
-def json_data(value: Any) -> Any:
-    """A level or a parameter's value as JSON data, from whatever Python or TOML offers for one."""
+def json_data(value: Any, lists: Any = Sequence) -> Any:
+    """A level or a parameter's value as JSON data, from whatever Python or TOML offers for one.
+
+    `lists` are the types that count as a list.
+    """
     if hasattr(value, "tolist"):
-        return json_data(value.tolist())
+        return json_data(value.tolist(), lists)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
         return value
     if isinstance(value, Mapping):
-        return {str(key): json_data(each) for key, each in value.items()}
-    if isinstance(value, Sequence):
-        return [json_data(each) for each in value]
+        return {str(key): json_data(each, lists) for key, each in value.items()}
+    if isinstance(value, lists):
+        return [json_data(each, lists) for each in value]
     raise ValueError(f"expected a finite number, text, a list or a table, not {value!r:.60}")
 
 

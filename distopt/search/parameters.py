@@ -352,4 +352,6 @@ def _spelling(value: Any) -> Any:
 
 
 def _plain_choice(value: Any) -> Any:
-    return None if value is None or (plain := json_data(value)) == NONE_IN_TOML else plain
+    # The function is given a choice as it is stored, so bytes must not turn into a list.
+    plain = None if value is None else json_data(value, list | tuple)
+    return None if plain == NONE_IN_TOML else plain

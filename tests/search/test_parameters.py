@@ -109,3 +109,9 @@ def test_a_move_goes_round_a_circle():
     space, rng = space_of({"offset": KINDS["offset"]}), np.random.default_rng(1)
     moved = [space.neighbour({"offset": 0}, rng)["offset"] for _ in range(400)]
     assert np.mean(np.array(moved) > 45) == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.parametrize("choice", [b"ab", range(3), [b"ab"]])
+def test_a_choice_that_would_reach_the_function_as_something_else_is_refused(choice):
+    with pytest.raises(ValueError, match="a list or a table, not"):
+        Parameter(choices=[choice, "other"])
