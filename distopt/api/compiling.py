@@ -30,8 +30,8 @@ def compile_ahead(names: Sequence[str]) -> None:
         elif algorithms := _algorithms_with_kernels(name):
             with tempfile.TemporaryDirectory() as folder:
                 file = example(name, folder)
-                # With a budget, no warning says that the algorithms' own budgets differ.
                 searches = [{"algorithm": each} for each in algorithms]
+                # With a budget, no warning says that the algorithms' own budgets differ.
                 _compile(file, {"search": searches, "budget.evaluations": 1})
                 for keys in problem_type(name).other_models(file.parent):
                     _compile(file, {f"problem.{key}": value for key, value in keys.items()})

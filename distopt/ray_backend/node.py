@@ -1,6 +1,5 @@
 """A node of a cluster that distopt raises itself, such as over a Slurm allocation."""
 
-import os
 import shutil
 import signal
 import socket
@@ -21,6 +20,7 @@ from distopt.ray_backend.startup import (
     ONE_THREAD,
     as_guest,
     environment,
+    has_token,
     private_home,
     short_folder,
     shut_down,
@@ -94,7 +94,7 @@ def _wait_for(condition: Callable[[], bool], complaint: str) -> None:
 def _token() -> dict[str, str]:
     """The node's private home would hide the token that Ray keeps in the user's."""
     settings, kept = {"RAY_AUTH_MODE": "token"}, Path.home() / ".ray" / "auth_token"
-    if os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH"):
+    if has_token():
         return settings
     if not kept.is_file():
         raise InputError("a node needs the cluster's token: set RAY_AUTH_TOKEN")

@@ -30,7 +30,7 @@ LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 # While the simulators hold every core, Ray would end a run task's worker after an idle second.
 LASTING_WORKERS = {"RAY_idle_worker_killing_time_threshold_ms": "3600000"}
-# For a dashboard, Ray keeps a record of its last 100,000 tasks, which grows to over 300 MB.
+# For a dashboard, Ray keeps a record of past tasks, which grows by some 7 kB a simulation.
 NO_TASK_HISTORY = {"RAY_task_events_report_interval_ms": "0"}
 OBJECT_STORE_BYTES = 2**30
 LONGEST_SOCKET_FOLDER = 25
@@ -53,10 +53,13 @@ def private_home(folder: Path) -> dict[str, str]:
     }
 
 
+def has_token() -> bool:
+    return bool(os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH"))
+
+
 def as_guest() -> dict[str, str]:
     """The environment for reaching the user's cluster. Ray before 2.61 must be told of a token."""
-    has_token = os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")
-    unsaid = has_token and "RAY_AUTH_MODE" not in os.environ
+    unsaid = has_token() and "RAY_AUTH_MODE" not in os.environ
     return QUIET_RAY | ({"RAY_AUTH_MODE": "token"} if unsaid else {})
 
 

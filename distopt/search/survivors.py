@@ -2,7 +2,7 @@
 
 import bisect
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,12 @@ BEGINNING = (0.01, 0.25)
 
 MOST_IMMIGRANTS = 3
 """Plans that a population takes in at a migration. More would make all islands alike."""
+
+
+def immigrants(emigrants: Sequence[Any], objectives: Sequence[float]) -> list[Any]:
+    """The best emigrants that a population lacks. Each is None, or starts with its objective."""
+    others = [each for each in emigrants if each and each[0] not in objectives]
+    return sorted(others, key=lambda each: each[0])[:MOST_IMMIGRANTS]
 
 
 def admit(

@@ -3,11 +3,9 @@ import pytest
 
 from distopt.problems.dial_a_ride.searches.auto import Auto
 from distopt.problems.dial_a_ride.searches.crossover import RouteExchange
-from distopt.search.base import Context, WideSettings
-from distopt.search.compiled import Allowance
 from distopt.search.survivors import SIZE, admit
-from distopt.store.encoding import decode, encode
-from support.dial_a_ride_cases import load, random_cordeau, random_town
+from distopt.store.encoding import encode
+from support.dial_a_ride_cases import driven, load, random_cordeau, random_town
 from support.dial_a_ride_checker import keeps_the_rules, plan_cost
 
 REQUESTS, KINDS = 12, np.array([0, 1, 0, 1])
@@ -64,26 +62,12 @@ def test_a_near_copy_of_a_better_plan_leaves_before_the_worst_plan(progress, lea
     assert objectives == sorted({*range(SIZE), 0.5} - {leaver}) and len(plans) == SIZE
 
 
-def breed(problem, rounds, rebuild=False):
-    def new():
-        return Auto(problem.space, WideSettings(), Context(seed=1))
-
-    search, made = new(), 0
-    search.begin()
-    while made < rounds:
-        made += search.advance(Allowance(100, made / rounds, 1 / rounds))
-        if rebuild:
-            state, search = encode(search.snapshot()), new()
-            search.restore(decode(state))
-    return search
-
-
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("random_case", [random_town, random_cordeau])
 def test_every_plan_of_a_population_keeps_the_rules_and_has_its_cost(random_case, seed, tmp_path):
     case = random_case(tmp_path, seed, requests=20, vehicles=8)
     problem = load(case.job())
-    search = breed(problem, 15_000)
+    search = driven(problem, Auto, 15_000)
     assert len(search.plans) == SIZE and search.best.objective[0] <= search.objectives[0] + 1e-9
     for plan, objective in zip(search.plans, search.objectives, strict=True):
         search.best.sequence[:] = plan
@@ -95,12 +79,12 @@ def test_every_plan_of_a_population_keeps_the_rules_and_has_its_cost(random_case
 
 def test_a_population_goes_on_from_its_checkpoint_as_if_never_stopped(tmp_path):
     problem = load(random_town(tmp_path, 3, requests=24, vehicles=8).job())
-    whole, resumed = (breed(problem, 10_000, rebuild) for rebuild in (False, True))
+    whole, resumed = (driven(problem, Auto, 10_000, rebuild) for rebuild in (False, True))
     assert len(whole.plans) == SIZE and encode(whole.snapshot()) == encode(resumed.snapshot())
 
 
 def test_a_population_takes_in_other_islands_plans_from_half_time_on(tmp_path):
-    search = breed(load(random_town(tmp_path, 3, requests=24, vehicles=8).job()), 10_000)
+    search = driven(load(random_town(tmp_path, 3, requests=24, vehicles=8).job()), Auto, 10_000)
     foreign, taken_in = [search.objectives[0] - 1, search.plans[-1].copy()], []
     for _ in range(Auto.migrations):
         search.immigrate([search.emigrant(), foreign])

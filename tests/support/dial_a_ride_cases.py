@@ -116,7 +116,7 @@ def street(folder, rows, more_links="", **keys):
     }
 
 
-def search_plan(problem, search_type, evaluations, rebuild=False, **keys):
+def driven(problem, search_type, evaluations, rebuild=False, **keys):
     """Drive one search to its end. With `rebuild` it is stored and made anew after every burst."""
     settings, context = search_type.settings_type(**keys), Context(seed=1)
     search, made = search_type(problem.space, settings, context), 0
@@ -126,4 +126,9 @@ def search_plan(problem, search_type, evaluations, rebuild=False, **keys):
         if rebuild:
             state, search = encode(search.snapshot()), search_type(problem.space, settings, context)
             search.restore(decode(state))
+    return search
+
+
+def search_plan(*arguments, **keys):
+    search = driven(*arguments, **keys)
     return search.best_solution(), search.standing()

@@ -12,7 +12,7 @@ from distopt.problems.dial_a_ride.searches.crossover import Calls, RouteExchange
 from distopt.problems.dial_a_ride.space import DialARideSpace
 from distopt.search.base import Context, WideSettings
 from distopt.search.compiled import Standing, Trace
-from distopt.search.survivors import BEGINNING, FOUNDING_SHARE, MOST_IMMIGRANTS, SIZE, admit
+from distopt.search.survivors import BEGINNING, FOUNDING_SHARE, SIZE, admit, immigrants
 
 MEMETIC_ROUNDS = 8
 """The rounds that a population needs to beat one cooling, in squares of the requests."""
@@ -83,9 +83,8 @@ class Auto(Annealing):
             return super().immigrate(emigrants)
         self.migrations_held += 1
         if 2 * self.migrations_held > self.migrations:
-            others = [each for each in emigrants if each[0] not in self.objectives]
             progress = self.migrations_held / (self.migrations + 1)
-            for objective, plan in sorted(others, key=lambda each: each[0])[:MOST_IMMIGRANTS]:
+            for objective, plan in immigrants(emigrants, self.objectives):
                 self._admit(objective, plan, progress)
 
     def _lower_cost(self, rounds: int, progress: float, since: float) -> int:

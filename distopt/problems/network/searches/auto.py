@@ -14,7 +14,7 @@ from distopt.problems.network.model import routes_in
 from distopt.problems.network.searches.annealing import BURSTS_PER_COOLING, Annealing
 from distopt.problems.network.space import NetworkSpace
 from distopt.search.base import Context, WideSettings
-from distopt.search.survivors import BEGINNING, FOUNDING_SHARE, MOST_IMMIGRANTS, SIZE, admit
+from distopt.search.survivors import BEGINNING, FOUNDING_SHARE, SIZE, admit, immigrants
 
 MEMETIC_COOLINGS = 2
 """The full coolings that the budget must allow. With fewer, one cooling does as well."""
@@ -63,8 +63,7 @@ class Auto(Annealing):
         if not self.founder_moves:
             super().immigrate(emigrants)
         elif self.progress >= 0.5:
-            others = [each for each in emigrants if each and each[0] not in self.objectives]
-            for objective, _, plan in sorted(others, key=lambda each: each[:2])[:MOST_IMMIGRANTS]:
+            for objective, _, plan in immigrants(emigrants, self.objectives):
                 self._admit(objective, plan)
 
     def _burst_moves(self) -> int:
