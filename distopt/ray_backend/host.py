@@ -1,7 +1,7 @@
 """The process that starts a local Ray and is connected to it, in the driver's place.
 
 So the driver searches while Ray starts, keeps its own environment, and stays free to call
-`ray.init`. When the driver goes, in whatever way, this process ends Ray and itself.
+`ray.init`. The process of `watchdog.py` ends this one and its Ray.
 """
 
 import logging
@@ -9,23 +9,20 @@ import os
 import pickle
 import queue
 import sys
-import threading
 import time
 from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from distopt.core.errors import DistoptError, RunError, explain
 from distopt.ray_backend.messages import Call, Channel, Note, Reply
-from distopt.ray_backend.processes import end_group
 from distopt.ray_backend.startup import local_ray
 from distopt.runner.stopping import Stopped
 
 GIVE_UP = "give up"
 """The message that ends the call under way, since nobody waits for its reply any more."""
-DRIVER_POLL_SECONDS = 0.5
+ORPHAN_SECONDS = 30
+"""How long a host without a driver waits for the watchdog, which may have been killed too."""
 
 
 class Host:
@@ -51,10 +48,6 @@ class Host:
         with local_ray(self._cores, self._folder):
             while True:
                 self.channel.send(self._reply(pickle.loads(self._calls.get())))
-
-    def end(self) -> None:
-        end_group(os.getpid(), self._folder)
-        os._exit(0)
 
     def begin_job(self, *terms: Any) -> None:
         from distopt.ray_backend.engine import RayEngine
@@ -113,7 +106,9 @@ class Host:
 
     def _hear(self, content: bytes | None) -> None:
         if content is None:
-            self.end()
+            time.sleep(ORPHAN_SECONDS)
+            # Ray's processes end when they find that their parent has gone.
+            os._exit(1)
         elif content == pickle.dumps(GIVE_UP):
             self._given_up = self._received
         else:
@@ -136,19 +131,8 @@ class _Relay(logging.Handler):
         self._channel.send(Note(record.levelno, record.getMessage()))
 
 
-def _end_with(driver: int, host: Host) -> None:
-    """The pipe does not close while a fork of the driver lives."""
-    try:
-        process = psutil.Process(driver)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(DRIVER_POLL_SECONDS)
-    finally:
-        host.end()
-
-
-def main(driver: int, cores: int, folder: str) -> None:
+def main(cores: int, folder: str) -> None:
     host = Host(cores, Path(folder))
-    threading.Thread(target=_end_with, args=(driver, host), daemon=True).start()
     logger = logging.getLogger("distopt")
     logger.handlers, logger.propagate = [_Relay(host.channel)], False
     logger.setLevel(logging.INFO)

@@ -13,7 +13,7 @@ import weakref
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from distopt.core.errors import RunError
 from distopt.core.simulation import Simulation
@@ -30,9 +30,9 @@ from distopt.runner.slices.scoring import Answer
 logger = logging.getLogger("distopt")
 
 HEED_SECONDS = 0.05
-HOST = (
+PROGRAM = (
     "import json, sys; sys.path[:], arguments = json.loads(sys.argv[1]); "
-    "from distopt.ray_backend.host import main; main(*arguments)"
+    "from distopt.ray_backend.{} import main; main(*arguments)"
 )
 FAREWELL_SECONDS = 2.0
 """How long a job that is over waits for Ray's figures."""
@@ -49,21 +49,10 @@ class HostProcess:
         self._owner = os.getpid()
         self._folder = short_folder()
         self._log = self._folder / "host.log"
-        arguments = json.dumps([[*map(str, sys.path)], [self._owner, cores, str(self._folder)]])
-        # In a group of its own, since Ctrl-C must not end Ray before the driver's checkpoint.
-        apart: Any = {"process_group": 0}
-        if sys.platform == "win32":
-            apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
         with self._log.open("wb") as log:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", HOST, arguments],
-                bufsize=0,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                env=os.environ | ONE_THREAD | {"TMPDIR": str(self._folder)},
-                **apart,
-            )
+            self._process = self._start("host", [cores], subprocess.PIPE, log)
+        watched = [self._owner, self._process.pid]
+        self._watchdog = self._start("watchdog", watched, subprocess.DEVNULL, subprocess.DEVNULL)
         assert self._process.stdin and self._process.stdout
         self._gone = False
         self.channel = Channel(self._process.stdout, self._process.stdin, self._hear)
@@ -81,8 +70,28 @@ class HostProcess:
     def end(self) -> None:
         atexit.unregister(self.end)
         if self._owner == os.getpid() and self._process.returncode is None:
-            end_group(self._process.pid, self._folder)
+            self._watchdog.communicate(b"\n")
+            if self._watchdog.returncode:
+                end_group(self._process.pid, self._folder)
             self._process.wait()
+
+    def _start(
+        self, module: str, numbers: list[int], stdout: int, stderr: IO[bytes] | int
+    ) -> subprocess.Popen[bytes]:
+        arguments = json.dumps([[*map(str, sys.path)], [*numbers, str(self._folder)]])
+        # In a group of its own, since Ctrl-C must not end Ray before the driver's checkpoint.
+        apart: Any = {"process_group": 0}
+        if sys.platform == "win32":
+            apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+        return subprocess.Popen(
+            [sys.executable, "-P", "-c", PROGRAM.format(module), arguments],
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=stdout,
+            stderr=stderr,
+            env=os.environ | ONE_THREAD | {"TMPDIR": str(self._folder)},
+            **apart,
+        )
 
     def _hear(self, content: bytes | None) -> None:
         self._gone = content is None

@@ -29,20 +29,19 @@ def kill_families(elders: Collection[psutil.Process]) -> None:
         with suppress(psutil.Error):
             process.kill()
     deadline = time.monotonic() + END_SECONDS
-    while any(map(_is_alive, family)) and time.monotonic() < deadline:
+    while any(map(is_alive, family)) and time.monotonic() < deadline:
         time.sleep(0.005)
 
 
 def end_group(leader: int, folder: Path) -> None:
-    """End a host with its Ray, and delete their folder. The host itself may be the caller."""
+    """End a host with its Ray, and delete their folder."""
     with suppress(psutil.Error):
-        process = psutil.Process(leader)
-        kill_families(process.children() if leader == os.getpid() else [process])
-    shutil.rmtree(folder, ignore_errors=True)
+        kill_families([psutil.Process(leader)])
     if sys.platform != "win32":
         # Processes whose parent died first are still in its group.
         with suppress(OSError):
             os.killpg(leader, signal.SIGKILL)
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 def _descendants(process: psutil.Process) -> list[psutil.Process]:
@@ -51,7 +50,7 @@ def _descendants(process: psutil.Process) -> list[psutil.Process]:
     return []
 
 
-def _is_alive(process: psutil.Process) -> bool:
+def is_alive(process: psutil.Process) -> bool:
     with suppress(psutil.Error):
         return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
     return False

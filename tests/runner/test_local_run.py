@@ -47,6 +47,17 @@ with open(os.environ["GUARD_LOG"], "a") as log:
 sys.addaudithook(guard)
 """
 
+# On a signal, a process makes a call that keeps Python's lock, so that none of its threads runs.
+STICKING = """
+import ctypes, pathlib, signal
+
+def stick(*_):
+    pathlib.Path("stuck").touch()
+    ctypes.PyDLL(None).sleep(600)
+
+signal.signal(signal.SIGUSR2, stick)
+"""
+
 THREE_CALLS = """
 import json, os, sys, distopt
 
@@ -142,13 +153,18 @@ def test_ray_stays_warm_between_calls_and_ends_with_a_killed_process(tmp_path):
     jobs = [toy_job(tmp_path, ["ga"], 6, journal=str(tmp_path / name)) for name in "abc"]
     (tmp_path / "jobs.json").write_text(json.dumps(jobs))
     (tmp_path / "script.py").write_text(THREE_CALLS)
+    (tmp_path / "sitecustomize.py").write_text(STICKING)
+    environment = own_environment(PYTHONPATH=str(tmp_path))
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     command = [sys.executable, "script.py"]
-    with subprocess.Popen(command, cwd=tmp_path, env=own_environment(), **pipes) as script:
+    with subprocess.Popen(command, cwd=tmp_path, env=environment, **pipes) as script:
         try:
             said = json.loads(script.stdout.readline())
             family = psutil.Process(script.pid).children(recursive=True)
-            folder = Path(family[0].environ()["TMPDIR"])
+            (host,) = (each for each in family if "ray_backend.host" in "".join(each.cmdline()))
+            folder = Path(host.environ()["TMPDIR"])
+            host.send_signal(signal.SIGUSR2)
+            wait_for((tmp_path / "stuck").exists, "the host to be stuck")
         finally:
             script.kill()
     assert said == {"simulations": [6, 6, 0, 6], "ray imported": False, "same environment": True}
