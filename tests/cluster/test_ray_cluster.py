@@ -5,6 +5,8 @@ import secrets
 import shutil
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -71,6 +73,19 @@ def scenarios_on(node):
     return set(node.seen_from_outside(node.disk).glob("do*/distopt-simulator-*/distopt-scenario-*"))
 
 
+@contextmanager
+def once_both_simulate(cluster, earlier=()):
+    """Holds up the first node to simulate, or it could end the job while the other still starts."""
+    nodes = cluster.head, cluster.worker
+
+    def simulating():
+        return [node for node in nodes if scenarios_on(node).difference(earlier)]
+
+    with wait_for(simulating, "a node to simulate")[0].holding_up("Simulator"):
+        wait_for(lambda: len(simulating()) == 2, "the other node to simulate")
+        yield
+
+
 def submit_detached(cluster, *arguments):
     sent = cluster.desk.distopt("submit", *arguments, *RAY, "--detach", "--json")
     return json.loads(sent.stdout)["id"]
@@ -80,10 +95,12 @@ def test_both_nodes_simulate(cluster, line, local, tmp_path):
     head, worker = cluster.head, cluster.worker
     assert not head.seen_from_outside(line).exists()
     out = tmp_path / "it's here"
-    ended = cluster.desk.distopt("submit", line, *RAY, "--out", out, "--json")
-    assert json.loads(ended.stdout)["best"]["objective"] == local.objective
+    with ThreadPoolExecutor() as threads:
+        job = threads.submit(cluster.desk.distopt, "submit", line, *RAY, "--out", out, "--json")
+        with once_both_simulate(cluster):
+            assert not job.done()
+    assert json.loads(job.result().stdout)["best"]["objective"] == local.objective
     assert results(distopt.Result(out)) == results(local)
-    assert scenarios_on(head) and scenarios_on(worker)
     assert not list(worker.seen_from_outside(worker.disk).rglob("part-0000"))
     caches = [node.seen_from_outside(node.disk / ".cache/distopt") for node in (head, worker)]
     assert [cache.exists() for cache in caches] == [True, False]
@@ -95,12 +112,12 @@ def test_both_nodes_simulate(cluster, line, local, tmp_path):
 
 def test_a_node_dies_on_the_way(cluster, line, local, tmp_path):
     shutil.rmtree(cluster.head.seen_from_outside(cluster.head.disk / ".cache"), ignore_errors=True)
-    before = scenarios_on(cluster.worker)
-    name = submit_detached(cluster, line)
-    wait_for(lambda: scenarios_on(cluster.worker) - before, "the second node to simulate")
-    cluster.worker.switch_off()
     runs = cluster.head.seen_from_outside(cluster.head.disk / ".local/share/distopt/runs")
-    assert distopt.Result(runs / name).status == "running"
+    earlier = scenarios_on(cluster.head) | scenarios_on(cluster.worker)
+    name = submit_detached(cluster, line)
+    with once_both_simulate(cluster, earlier):
+        cluster.worker.switch_off()
+        assert distopt.Result(runs / name).status == "running"
     assert "Best plan" in cluster.desk.distopt("logs", name, *RAY, "--follow").stdout
     assert cluster.desk.distopt("status", name, *RAY).stdout.startswith("succeeded")
     cluster.desk.distopt("fetch", name, *RAY, "--out", tmp_path / "out")

@@ -8,7 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -85,6 +85,22 @@ class Host:
     def network(self, *arguments):
         subprocess.run(["nsenter", f"-t{self.pid}", "--net", "ip", *arguments], check=True)
 
+    @contextmanager
+    def holding_up(self, role):
+        """Meanwhile the host's Ray workers of this role stand still."""
+        held = []
+        for process in self._processes():
+            with suppress(psutil.Error):
+                if "".join(process.cmdline()).startswith(f"ray::{role}"):
+                    process.suspend()
+                    held.append(process)
+        try:
+            yield
+        finally:
+            for process in held:
+                with suppress(psutil.NoSuchProcess):
+                    process.resume()
+
     def switch_off(self):
         """Every process of the host dies at once."""
         if self._holder.poll() is None:
@@ -92,6 +108,10 @@ class Host:
         for process in (*self._started, self._holder):
             process.wait()
         self._holder.stdin.close()
+
+    def _processes(self):
+        running = (psutil.Process(each.pid) for each in self._started if each.poll() is None)
+        return [child for process in running for child in process.children(recursive=True)]
 
     def _entering(self, command):
         return [
