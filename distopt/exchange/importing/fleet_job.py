@@ -132,7 +132,7 @@ def write_trips_as_job(
     problem = PROBLEM.format(depots=", ".join(map(toml_text, depots)), layover=layover)
     problem += "".join(f"{key} = {toml_text(text)}\n" for key, text in keys.items())
     lines = [
-        f"fleet.toml (fleet): {len(trips):,} trips, with layovers of {layover:g} minutes and no "
+        f"fleet.toml (fleet): {len(trips):,} trips, with {layover:g}-minute layovers and no "
         f"battery; {'its depot is a stand-in' if len(depots) == 1 else 'its depots are stand-ins'}"
     ]
     if measured:

@@ -50,8 +50,8 @@ def import_gtfs(
         raise InputError(f"{source}: no trip on {day.date} goes from one station to another")
     patterns = find_patterns(day.trips, node_of)
     summary = [
-        f"{day.date:%A} {day.date}: {len(day.trips):,} trips on "
-        f"{len({pattern.route for pattern in patterns}):,} routes"
+        f"{day.date:%A} {day.date}: {plural(len(day.trips), 'trip')} on "
+        f"{plural(len({pattern.route for pattern in patterns}), 'route')}"
     ]
     present = present._replace(kept=present.kept + others.trips)
     shapes = read_shapes(source, {trip.shape for trip in whole.trips})

@@ -25,6 +25,12 @@ BUSY_SHARE = 0.7
 HOURLY = (60.0, 90.0)
 """A headway in this range counts as hourly: such a route only starts late or ends early."""
 
+RARER = 3
+"""A route is too rare to plan if its headway is over this many times that of the median trip.
+
+The rarest route that is planned sets the longest headway, which a plan may then give to any stop.
+"""
+
 WIDEST_TURN = 0.15
 """Two patterns are one route if their ends lie within a walk, or this share of its length."""
 
@@ -81,18 +87,28 @@ def present_service(day: ServiceDay, node_of: Mapping[str, Node], every_route: b
     span = hours[1] - hours[0]
     routes = _paired(variants_of(day.trips, node_of, hours), nodes)
     routes = _without_minor(routes, nodes, span)
-    usual = statistics.median_low([len(route.trips) for route in routes] or [0])
-    planned = []
     for route in routes:
         route.headway = span / (route.departures(busy=True) or route.departures(busy=False))
-        rare = route.headway > HOURLY[1] or not route.departures(busy=True)
-        if every_route or not rare or 2 * len(route.trips) >= usual:
-            hourly = HOURLY[0] < route.headway <= HOURLY[1]
-            route.headway = HOURLY[0] if hourly else min(max(round(route.headway, 2), 0.5), 1440)
-            planned.append(route)
+    planned = routes if every_route or not routes else _regular(routes)
+    for route in planned:
+        hourly = HOURLY[0] < route.headway <= HOURLY[1]
+        route.headway = HOURLY[0] if hourly else min(max(round(route.headway, 2), 0.5), 1440)
     _name(planned, day)
     replaced = {trip.id for route in planned for trip in route.trips}
     return Present(planned, hours, [trip for trip in day.trips if trip.id not in replaced])
+
+
+def _regular(routes: list[TodaysRoute]) -> list[TodaysRoute]:
+    """Those that run about hourly or more often, and others that are not rare for this feed."""
+    usual = statistics.median_low(len(route.trips) for route in routes)
+    routes = [
+        route
+        for route in routes
+        if (route.headway <= HOURLY[1] and route.departures(busy=True))
+        or 2 * len(route.trips) >= usual
+    ]
+    typical = statistics.median_high(route.headway for route in routes for _ in route.trips)
+    return [route for route in routes if route.headway <= max(HOURLY[1], RARER * typical)]
 
 
 def variants_of(
