@@ -3,6 +3,7 @@
 import argparse
 import sys
 import time
+from itertools import chain
 
 import numpy as np
 from harness import ROOT, data_folder, measure, publish, scratch_folder, table
@@ -18,6 +19,11 @@ from support.service_peer import Peer
 
 CITIES = {"Cairns": ("cairns", 13), "Porto Alegre": ("porto_alegre", 8)}
 """Each feed, and the gain in percent that is aimed at."""
+
+OTHER_HOURS = {
+    "Cairns": [(6, 7), (7, 9), (13, 16), (16, 19), (19, 22), (22, 24)],
+    "Porto Alegre": [(12, 13), (14, 15), (15, 16)],
+}
 
 SHARES_OF_BUDGET = (0.1, 0.5, 1)
 TIMED_SECONDS = 3
@@ -46,7 +52,17 @@ def gain(name, feed, job):
         f"{run.seconds:.0f} s",
         f"{run.megabytes:,.0f} MB",
     ]
-    return row, [name, *progress(run.result, load_job(job).budget.seconds), exact(run, today)]
+    curve = [name, *progress(run.result, load_job(job).budget.seconds), exact(run, today)]
+    return row, curve, other_hours(name, feed, plan)
+
+
+def other_hours(name, feed, plan):
+    rows = []
+    for hours in OTHER_HOURS[name]:
+        start, end = (f"{hour:02}:00" for hour in hours)
+        found = distopt.compare(feed, plan, start=start, end=end)
+        rows.append([name, f"{start} to {end}", f"{found.gain:.1%}", len(found.lost_stops)])
+    return rows
 
 
 def progress(result, budget):
@@ -96,7 +112,7 @@ def main():
     jobs = {name: imported(name) for name in parser.parse_args().cities}
     # The peer needs too long for one plan of the large city.
     speeds = [speed("Cairns", imported("Cairns")[1])]
-    gains, curves = zip(*(gain(name, *files) for name, files in jobs.items()), strict=True)
+    gains, curves, hours = zip(*(gain(name, *files) for name, files in jobs.items()), strict=True)
     figures = ["journey, minutes", "quicker by", "target", "buses", "bus-hours", "routes"]
     publish(
         "service",
@@ -109,6 +125,10 @@ def main():
         "The plan's fewer bus-hours are no saving at equal service. A long route stops early, so "
         "that its last bus is home when today's is. That shows in Porto Alegre, whose feed covers "
         "only an afternoon.",
+        "## Gain in the other hours",
+        "The same two feeds, compared at other times. A stop is lost if it has no bus within 600 m "
+        "in those hours.",
+        table(["city", "journeys start", "quicker by", "stops lost"], [*chain(*hours)]),
         "## Gain against time",
         "The best mean journey in those runs, in minutes, by the search's zones. The annealing "
         "cools over its whole budget, so a shorter run does better than the same moment of a long "

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import gtfs_guru
 import numpy as np
@@ -12,6 +12,7 @@ import distopt
 from distopt.formats.gtfs import read_planned_and_other
 from distopt.formats.notation import clock_text
 from distopt.job.loading import load_job
+from distopt.problems.network.service.clock_face import Beat, ClockFace
 from distopt.problems.network.service.hours import hourly_bus_minutes
 from support.exchange_data import records, write_feed
 from support.inline import layout_of, run_inline
@@ -30,11 +31,11 @@ COURSES = {
 STARTS = defaultdict(lambda: [*range(360, 1140, 20), 1140, 1200, 1260], N=[1500])
 
 
-def town_tables():
+def town_tables(starts=STARTS):
     stops, trips, calls = {}, [], []
     for route, ways in COURSES.items():
         for way, course in enumerate(ways):
-            for start in STARTS[route]:
+            for start in starts[route]:
                 trips.append(f"{route},all,{route}.{way}.{start},{way}\n")
                 for place, id in enumerate(course):
                     x, y = map(int, id[:-1].split(","))
@@ -87,6 +88,20 @@ def test_the_import_has_todays_routes_headways_and_buses(town):
     assert {row["route"] for row in records(town / "kept_trips.csv")} == {"N", "T"}
     assert {row["route"] for row in records(town / "other_lines.csv")} == {"T"}
     assert not any(row["id"].startswith("6,0") for row in records(town / "nodes.csv"))
+
+
+@pytest.mark.parametrize(
+    ("others", "kept", "longest"), [(20, {"3", "N", "T"}, 60), (120, {"N", "T"}, 180)]
+)
+def test_one_rare_route_does_not_let_a_plan_serve_any_stop_so_rarely(
+    tmp_path, others, kept, longest
+):
+    # Route 3 has many trips, but most of them run in the night.
+    starts = {route: range(360, 1080, others) for route in "124"}
+    starts |= {"3": [*range(360, 1080, 180), *range(1200, 1800, max(others, 25))]}
+    distopt.import_gtfs(write_feed(tmp_path / "feed.zip", town_tables(STARTS | starts)), tmp_path)
+    assert {row["route"] for row in records(tmp_path / "kept_trips.csv")} == kept
+    assert load_job(tmp_path / "job.toml").problem.headway_range[1] == pytest.approx(longest, 0.1)
 
 
 @pytest.mark.parametrize("sweep", ["sweep_changes", "sweep_buses"])
@@ -148,6 +163,35 @@ def test_more_buses_give_more_trips_and_choices_give_a_clock_face(town):
     assert more == pytest.approx(2 * usual, rel=0.08)
     for course in plan_of(town, {"problem.headway_choices": [10, 20, 30, 60]}).courses:
         assert len({minute % 10 for minute in course.starts_minutes}) == 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_clock_face_day_has_few_periods_within_each_hours_buses(seed):
+    rng, choices = np.random.default_rng(seed), [10, 15, 20, 30, 60]
+    beats = [
+        Beat(route, headway, rng.integers(headway), np.full(20, rng.uniform(20, 50)))
+        for route, headway in enumerate(rng.choice(choices[1:-1], 4))
+        for _ in "ab"
+    ]
+    # A little under the plan's buses, as between two peaks, and with the noise of a real day.
+    shape = np.repeat([0, 1.3, 0.95, 1.3, 0.7], [6, 3, 6, 3, 4]) * rng.uniform(0.97, 1.03, 22)
+    allowed = 60 * sum(beat.busy[0] / beat.headway for beat in beats) * shape
+    found = ClockFace(beats, choices, 360, 1199, allowed.copy()).departures()
+
+    used = np.zeros(22)
+    for beat, own in zip(beats, found, strict=True):
+        for start in own:
+            for hour in range(22):
+                end = min(start + beat.busy[0], 60 * hour + 60)
+                used[hour] += max(0, end - max(start, 60 * hour))
+    assert (used <= allowed + 1e-4).all() and used[7:19].sum() > 0.9 * allowed[7:19].sum()
+    for out, back in zip(found[::2], found[1::2], strict=True):
+        gaps = [np.diff(own).tolist() for own in (out, back)]
+        assert {*gaps[0], *gaps[1]} <= {*choices}
+        assert abs(len(out) - len(back)) <= 2
+        assert min(out) < 480 and max(out) > 1080
+    # The day has four periods, and the end of a peak may force one more.
+    assert np.mean([len([*groupby(np.diff(own))]) for own in found]) <= 5
 
 
 def test_routes_interleave_on_a_shared_road_and_meet_at_a_transfer(tmp_path):

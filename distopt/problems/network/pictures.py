@@ -32,7 +32,7 @@ def draw(
     pictures = [_map(network, routes)]
     if "by_route" in evaluation.metrics:
         pictures.append(_loads(evaluation.metrics["by_route"], settings.bus_capacity))
-    note = f" Demand: {settings.demand_note}." if settings.demand_note else ""
+    note = f" {settings.about_demand}." if settings.demand_note else ""
     return [picture._replace(caption=picture.caption + note) for picture in pictures]
 
 

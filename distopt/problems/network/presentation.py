@@ -43,7 +43,7 @@ def describe(network: Network, settings: NetworkSettings, plan: Plan) -> list[st
             f"{metrics['d2']:.1f}% twice, and {metrics['dun']:.1f}% more often",
         ]
     if settings.demand_note:
-        lines.append(f"Demand: {settings.demand_note}")
+        lines.append(settings.about_demand)
     if "buses" in metrics:
         lines.append(
             f"With {metrics['buses']:,} buses a trip waits {metrics['mean_wait_minutes']:.1f} "

@@ -69,6 +69,12 @@ class NetworkSettings(Settings):
         allowed = self.headway_choices or self.headway_minutes
         return min(allowed), max(allowed)
 
+    @property
+    def about_demand(self) -> str:
+        """`demand_note` in words that can stand alone, or nothing."""
+        note = self.demand_note or ""
+        return f"Demand: {note}" if note and not note.startswith("Demand") else note
+
     @model_validator(mode="before")
     @classmethod
     def _service_needs_no_count(cls, table: Any) -> Any:

@@ -32,8 +32,8 @@ CHANGE_MINUTES = 1.0
 ROUNDS = 4
 """Passes over all lines or departures. Later ones move few."""
 
-LARGEST_SHIFT = 0.3
-"""A departure stays within this share of a headway of its regular time."""
+LARGEST_SHIFT = 0.2
+"""A departure stays within this share of a headway of its regular time. More gains nothing."""
 
 Wait = tuple[int, float, tuple[int, ...]]
 """The feeder's call, the minutes to change, and the calls that will do."""

@@ -46,7 +46,7 @@ def describe(city: City, plan: Plan) -> list[str]:
             f"{city.longest_journey:.0f} minutes, and count as a walk of that length"
         )
     if city.settings.demand_note:
-        lines.append(f"Demand: {city.settings.demand_note}")
+        lines.append(city.settings.about_demand)
     routes = zip(metrics["by_route"], plan.solution["routes"], strict=True)
     for own, ids in sorted(routes, key=lambda pair: -pair[0]["buses"])[:MOST_DESCRIBED_ROUTES]:
         ends = [city.network.places[id].name or id for id in ids[:1] + ids[-1:]]
@@ -73,7 +73,9 @@ def layout(city: City, services: Sequence[Service]) -> Layout:
     services = [each for each in services if len(each.out) > 1]
     today = TodaysFeed(city, city.settings.feed) if city.settings.feed else None
     lines = [line for each in services for line in each.lines(city)]
-    timetable = make_timetable(city, lines, today.day(lines) if today else plain_day(lines))
+    routes = [number for number, each in enumerate(services) for _ in each.ways]
+    day = today.day(lines) if today else plain_day(lines)
+    timetable = make_timetable(city, lines, routes, day)
     ways = [(each.name, way) for each in services for way in range(len(each.ways))]
     courses = []
     for (name, way), line, own in zip(ways, lines, timetable, strict=True):

@@ -3,6 +3,7 @@
 Each hour's frequencies are the plan's times one factor, which fills that hour's bus-minutes. A bus
 that leaves in one hour still runs in the next, so the factors come from Richardson and Lucy's
 deconvolution. Then coordinate descent moves departures so that passengers wait less.
+A day with `headway_choices` is made in `clock_face.py` instead.
 """
 
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ import numpy as np
 from distopt.core.arrays import Floats, Integers
 from distopt.core.layout import SERVICE_MINUTES
 from distopt.problems.network.service.city import City, Line
+from distopt.problems.network.service.clock_face import Beat, ClockFace
 from distopt.problems.network.service.connections import Connections
 from distopt.problems.network.service.hours import bus_minutes
 
@@ -21,9 +23,6 @@ DECONVOLUTION_ROUNDS = 6
 
 FACTORS = np.geomspace(1.04, 0.02, 800)
 """What is tried of an hour's factor, until its buses suffice. Above 1 takes up slack."""
-
-WIDEST_DITHER = 0.15
-"""Under choices, routes step to a longer headway one by one, as the factor falls by this much."""
 
 
 class Day(NamedTuple):
@@ -52,13 +51,18 @@ def plain_day(lines: Sequence[Line]) -> Day:
     return Day(first, end - 1, None, [np.tile(x.minutes, (end // 60, 1)) for x in lines])
 
 
-def make_timetable(city: City, lines: Sequence[Line], day: Day) -> list[Departures]:
+def make_timetable(
+    city: City, lines: Sequence[Line], routes: Sequence[int], day: Day
+) -> list[Departures]:
+    """`routes` has the number of each line's route, counting from 0."""
     if not lines:
         return []
     connections = Connections(city, lines, day.running)
     hours = _Hours(city, lines, day, connections.best_offsets())
-    departures = hours.departures()
-    if day.allowed is not None and not city.settings.headway_choices:
+    choices = city.settings.headway_choices
+    clock_face = choices and day.allowed is not None
+    departures = hours.with_every_line(hours.on_the_clock(routes) if clock_face else hours.scaled())
+    if day.allowed is not None and not choices:
         departures = connections.shifted(departures, hours.spare, day.first, day.last)
     return [Departures(*pair) for pair in zip(departures, day.running, strict=True)]
 
@@ -72,14 +76,16 @@ class _Hours:
         self._busy = np.array([own[:, -1] for own in day.running]) + city.settings.layover_minutes
         self._due = offsets * self._frequency
         """The headways that must pass until each line's next departure."""
-        # Both directions of a route have one headway, and mostly one length, so they step together.
-        ends = [sum(line.stops[:1] + line.stops[-1:]) for line in lines]
-        self._dither = 1 + WIDEST_DITHER * (np.array(ends) * (5**0.5 - 1) / 2 % 1)
         hours = day.last // 60 + 2 + int(self._busy.max() // 60)
         allowed = np.full(hours, np.inf) if day.allowed is None else day.allowed
         self.spare = np.pad(allowed, (0, max(0, hours - len(allowed))))
 
-    def departures(self) -> list[list[int]]:
+    def on_the_clock(self, routes: Sequence[int]) -> list[list[int]]:
+        beats = [*map(Beat, routes, 1 / self._frequency, self._offsets, self._busy)]
+        choices, day = self._settings.headway_choices or (), self._day
+        return ClockFace(beats, choices, day.first, day.last, self.spare).departures()
+
+    def scaled(self) -> list[list[int]]:
         found: list[list[int]] = [[] for _ in self._frequency]
         hours = range(self._day.first // 60, self._day.last // 60 + 1)
         factors = np.ones(len(hours)) if self._day.allowed is None else self._factors(hours)
@@ -97,6 +103,9 @@ class _Hours:
                 if (used[trip] <= self.spare + 1e-9).all():
                     self.spare -= used[trip]
                     found[lines[trip]].append(int(minutes[trip]))
+        return found
+
+    def with_every_line(self, found: list[list[int]]) -> list[list[int]]:
         for line in [line for line, own in enumerate(found) if not own]:
             self._make_room(line, found)
         return [sorted(own) for own in found]
@@ -138,13 +147,6 @@ class _Hours:
         """The lines and minutes of an hour's departures, and what is then due."""
         (start, end), (shortest, longest) = self._span(hour), self._settings.headway_range
         frequency, due = (factor * self._frequency).clip(1 / longest, 1 / shortest), self._due
-        if self._settings.headway_choices:
-            if self._day.allowed is not None:
-                choices = np.unique(1 / np.array(self._settings.headway_choices))
-                below = np.searchsorted(choices, frequency * self._dither * 1.000001) - 1
-                frequency = choices[below]
-            # Clock-face departures keep their minutes past the hour.
-            due = ((self._offsets - start) * frequency + 1e-9) % 1
         counts = np.ceil((end - start) * frequency - due).clip(0).astype(np.int64)
         lines = np.repeat(np.arange(len(counts)), counts)
         turns = np.arange(len(lines)) - np.repeat(counts.cumsum() - counts, counts)
