@@ -150,13 +150,16 @@ def test_a_job_in_object_storage_stops_and_goes_on(cluster, solve, tmp_path):
     creation = f"import requests; requests.put('{STORAGE}/plans').raise_for_status()"
     desk.run(sys.executable, "-c", creation)
     undisturbed = solve(toy_job(tmp_path, ["sa"], 120))
-    job = toy_job(tmp_path, ["sa"], 120, seconds=0.06)
-    (tmp_path / "job.toml").write_text(tomli_w.dumps(job))
-
-    name = submit_detached(cluster, tmp_path / "job.toml", "--out", url)
     disk = cluster.head.seen_from_outside(cluster.head.disk)
-    wait_for(lambda: any(map(committed_evaluations, disk.glob("do*/distopt-run-*"))), "a commit")
-    assert desk.distopt("stop", name, *RAY).stdout == "stopped\n"
+    # All hosts see this folder.
+    with tempfile.TemporaryDirectory() as brake:
+        job = fickle_job(tmp_path, ["sa"], 120, brake=brake)
+        (tmp_path / "job.toml").write_text(tomli_w.dumps(job))
+        name = submit_detached(cluster, tmp_path / "job.toml", "--out", url)
+        wait_for(
+            lambda: any(map(committed_evaluations, disk.glob("do*/distopt-run-*"))), "a commit"
+        )
+        assert desk.distopt("stop", name, *RAY).stdout == "stopped\n"
     assert desk.distopt("status", url).stdout.startswith("interrupted")
 
     (tmp_path / "toy.py").unlink()

@@ -65,7 +65,8 @@ def desk(tmp_path):
 
 def test_a_job_checkpoints_at_its_time_limit_and_resumes_when_requeued(desk, solve, tmp_path):
     undisturbed = solve(fickle_job(tmp_path, ["ga"], 150))
-    job = fickle_job(tmp_path, ["ga"], 150, seconds=0.08, vice="await_company")
+    (brake := tmp_path / "brake").mkdir()
+    job = fickle_job(tmp_path, ["ga"], 150, brake=str(brake), vice="await_company")
     (tmp_path / "job.toml").write_text(tomli_w.dumps(job))
     out = tmp_path / """it's 100%j "$(here)" # too"""
     options = ["--nodes", 2, "--out", out, "--sbatch=--partition=main", "--json"]
@@ -84,6 +85,7 @@ def test_a_job_checkpoints_at_its_time_limit_and_resumes_when_requeued(desk, sol
     wait_for(lambda: job_is("PENDING", "FAILED", "COMPLETED"), "the job to leave its nodes")
     assert job_is("PENDING"), (out / "slurm.log").read_text()
     assert desk.distopt("status", out).stdout.startswith("interrupted")
+    brake.rmdir()
 
     # Slurm would wait two minutes. A start in the second of the requeueing counts as revoked.
     time.sleep(3)

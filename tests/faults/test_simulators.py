@@ -24,7 +24,7 @@ from support.toy import toy_job
 def test_a_passing_fault_costs_only_time(run, solve, tmp_path, vice, times):
     undisturbed = solve(fickle_job(tmp_path, ["ga"], 20))
     job = fickle_job(tmp_path, ["ga"], 20, vice=vice, times=times)
-    limit = {"runtime.simulation_timeout_seconds": 3 if vice == "hang" else 3600}
+    limit = {"runtime.simulation_timeout_seconds": 8 if vice == "hang" else 3600}
     assert_same(run(job, limit, cache=False), undisturbed)
     assert len(list((tmp_path / "marks").iterdir())) == times
 
@@ -122,11 +122,17 @@ class StandInPool(pool.Dispatcher):
         return await asyncio.wait_for(self.simulate(SimpleNamespace(key=""), None, 0), 20)
 
 
+async def settle():
+    """In many turns of the loop, since on a busy machine one sleep may pass in a single turn."""
+    for _ in range(50):
+        await asyncio.sleep(0.001)
+
+
 def test_the_idle_simulators_of_a_lost_node_fail_no_candidate():
     async def lose_node():
         dispatcher = StandInPool(StandInPool.SCORE)
         await dispatcher.resize(16)
-        await asyncio.sleep(0.05)
+        await settle()
         dispatcher.dead = range(16)
         return await dispatcher.ask()
 
@@ -162,10 +168,10 @@ def with_little_memory(slots, *outcomes):
     async def ask():
         dispatcher = StandInPool(*outcomes)
         await dispatcher.resize(slots)
-        await asyncio.sleep(0.05)
+        await settle()
         answers = [await dispatcher.ask() for _ in range(2)]
         await dispatcher.resize(slots)
-        await asyncio.sleep(0.05)
+        await settle()
         return answers, await dispatcher.resize(slots), dispatcher.warnings
 
     return asyncio.run(ask())

@@ -7,13 +7,17 @@ import signal, socket
 from pathlib import Path
 
 class Fickle(Toy):
-    def __init__(self, vice=None, victims="all", times=None, marks=None, **options):
+    def __init__(self, vice=None, victims="all", times=None, marks=None, brake=None, **options):
         super().__init__(**options)
+        self.brake, self.calls = brake, 0
         self.vice, self.victims, self.times, self.marks = vice, victims, times, marks
 
     def evaluate(self, digits):
         if self.vice and self.victims in ("all", digits[0]) and self.has_turns_left():
             getattr(self, self.vice)()
+        self.calls += bool(self.brake)
+        while self.calls > 10 and os.path.exists(self.brake):
+            time.sleep(0.1)
         return super().evaluate(digits)
 
     def has_turns_left(self):
@@ -46,7 +50,11 @@ class Fickle(Toy):
 
 
 def fickle_job(folder, *arguments, **options):
-    """The toy. Plans whose first digit is `victims` meet its `vice`, at most `times` in all."""
+    """The toy. Plans whose first digit is `victims` meet its `vice`, at most `times` in all.
+
+    While the folder `brake` exists, each simulator stands still after ten plans, so that the job
+    cannot end before a test has acted. Of a file, `submit` would take a copy along.
+    """
     (folder / "marks").mkdir(exist_ok=True)
     job = toy_job(folder, *arguments, **{"marks": str(folder / "marks")} | options)
     (folder / "toy.py").write_text(SOURCE + FICKLE)
