@@ -1,6 +1,7 @@
 """A real Ray cluster whose nodes share no disk with each other or with the desk that submits."""
 
 import json
+import os
 import secrets
 import shutil
 import sys
@@ -20,6 +21,7 @@ from support.commands import COMMAND
 from support.faults_toy import assert_same, fickle_job
 from support.faults_waiting import committed_evaluations, wait_for
 from support.toy import results, toy_job
+from support.user_code import write_files
 
 HEAD = "one:6379"
 RAY = ("--ray", f"http://{ADDRESSES['one']}:8265")
@@ -108,6 +110,36 @@ def test_both_nodes_simulate(cluster, line, local, tmp_path):
     (out / "report.html").unlink()
     assert "warning" not in cluster.desk.distopt("resume", out).stderr
     assert (out / "report.html").exists()
+
+
+READING = """
+import os, socket, time
+
+def cost(x, prices, marks):
+    open(os.path.join(marks, socket.gethostname()), "w").close()
+    while len(os.listdir(marks)) < 2:
+        time.sleep(0.1)
+    return x["n"] * float(open(prices).read()) + float(open("../fee.txt").read())
+"""
+
+
+def test_data_files_reach_a_node_that_lacks_them(cluster, tmp_path):
+    write_files(tmp_path, {"job/model.py": READING, "job/prices.txt": "3", "fee.txt": "0.5"})
+    with tempfile.TemporaryDirectory() as marks:
+        problem = {
+            "kind": "python",
+            "function": "model.py:cost",
+            "parameters": {"n": {"min": 1, "max": 8}},
+            "options": {"prices": str(tmp_path / "job/prices.txt"), "marks": marks},
+            "inputs": ["../fee.txt"],
+        }
+        job = tomli_w.dumps({"problem": problem, "search": [{"algorithm": "grid"}]})
+        (tmp_path / "job/job.toml").write_text(job)
+        ended = cluster.desk.distopt("submit", tmp_path / "job", *RAY, "--out", tmp_path / "out")
+        assert sorted(os.listdir(marks)) == ["one", "two"]
+    scores = distopt.Result(tmp_path / "out").evaluations.objective
+    assert sorted(scores) == [3 * n + 0.5 for n in range(1, 9)]
+    assert "set aside" not in ended.stdout + ended.stderr
 
 
 def test_a_node_dies_on_the_way(cluster, line, local, tmp_path):

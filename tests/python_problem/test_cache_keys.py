@@ -1,15 +1,19 @@
 """A cache answers for the same code and data, and for nothing else."""
 
 import os
+import pickle
 import subprocess
 import sys
 import threading
 import time
 from textwrap import dedent
 
+import cloudpickle
 import pytest
 
 import distopt
+from distopt.core.origin import files_behind
+from distopt.job.loading import load_job
 from support.user_code import fresh_interpreter, run_cell, write_files
 
 MODEL = {"model.py": "def cost(x): return x['a'] * $K"}
@@ -367,3 +371,15 @@ def test_what_cannot_be_sent_is_named():
 
     with pytest.raises(distopt.InputError, match=r"guarded: .* guard holds a thread\.lock"):
         distopt.Pool(guarded)
+
+
+def test_a_score_from_copies_of_the_data_files_is_current_anywhere(tmp_path):
+    model = "def cost(x):\n    return x['a'] * int(open('data/price.txt').read())"
+    write_files(tmp_path, {"home/model.py": model, "home/data/price.txt": "7"})
+    problem = {"kind": "python", "function": "model.py:cost", "inputs": ["data/price.txt"]}
+    problem["parameters"] = {"a": {"min": 0, "max": 9}}
+    job = load_job({"directory": str(tmp_path / "home"), "problem": problem})
+    sent = cloudpickle.dumps(job.load_problem().simulation)
+    (tmp_path / "home").rename(tmp_path / "gone")
+    score = pickle.loads(sent).run({"a": 2})
+    assert score.objective == 14 and files_behind(score) == {}

@@ -110,7 +110,11 @@ class UserSimulation(ReplicatedSimulation):
     def run(self, request: Any, cutoff: float = math.inf) -> Evaluation:
         score = super().run(request)
         assert isinstance(score, Evaluation), "only a cutoff ends in a bound"
-        origin = Origin(family=self.family, moment=time.time(), files=self._reads.states)
+        # What a copy holds is part of the key, and no other process could find the copy.
+        files = {
+            x: state for x, state in self._reads.states.items() if not self._workspace.is_copy(x)
+        }
+        origin = Origin(family=self.family, moment=time.time(), files=files)
         if math.isnan(score.objective):
             score = replace(score, objective=math.inf, details={UNSCORED: True})
         return replace(score, details=score.details | {ORIGIN: origin})

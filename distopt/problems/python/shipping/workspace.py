@@ -5,6 +5,7 @@ import os
 import pickle
 import socket
 import sys
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, chdir, contextmanager
 from importlib import import_module
@@ -23,7 +24,8 @@ class Packed(NamedTuple):
     notebook cells. `texts` are its strings, of which some may name files, and it `probes` if it
     asks whether a file exists. `homes` are the folders of the modules that it uses as a whole. The
     rest says how things stood at home: the working folder, `sys.path`, the machine, and the
-    environment variables that it names.
+    environment variables that it names. `data` has the job's data files, for a machine that lacks
+    them, each with its absolute path.
     """
 
     content: bytes
@@ -38,6 +40,7 @@ class Packed(NamedTuple):
     path: list[str]
     host: str
     variables: dict[str, str | None]
+    data: tuple[tuple[str, bytes], ...] = ()
 
 
 class OwnImports:
@@ -106,10 +109,16 @@ class OwnImports:
 
 
 class Workspace:
-    """One unpacked copy of a user's code."""
+    """One unpacked copy of a user's code, which runs in `folder`.
+
+    On a machine without the job's folder, that is a temporary one with copies of its data files.
+    """
 
     def __init__(self, packed: Packed) -> None:
         self._packed = packed
+        self.folder, self._copies = packed.folder, ""
+        if packed.data and not os.path.isdir(packed.folder):
+            self._lay_out_data()
         self._at_home = packed.host == socket.gethostname()
         # Another machine's packages may lie elsewhere, and must not give way to a shared disk's.
         path = [each for each in packed.path if self._at_home or not is_installed(each + os.sep)]
@@ -122,6 +131,23 @@ class Workspace:
         for file, lines in packed.lines.items():
             linecache.cache.setdefault(file, (sum(map(len, lines)), None, lines, file))
 
+    def is_copy(self, path: str) -> bool:
+        return bool(self._copies) and Path(path).is_relative_to(self._copies)
+
+    def _lay_out_data(self) -> None:
+        """The copies keep their places relative to the working folder, also those outside it."""
+        self._scratch = tempfile.TemporaryDirectory(prefix="distopt-data-")
+        self._copies = os.path.realpath(self._scratch.name)
+
+        def place(path: str) -> Path:
+            return Path(self._copies, *Path(path).parts[1:])
+
+        self.folder = str(place(self.folder))
+        os.makedirs(self.folder, exist_ok=True)
+        for path, content in self._packed.data:
+            place(path).parent.mkdir(parents=True, exist_ok=True)
+            place(path).write_bytes(content)
+
     def unpack(self) -> Any:
         with self.entered():
             root, modules = pickle.loads(self._packed.content)
@@ -132,8 +158,8 @@ class Workspace:
     def entered(self) -> Iterator[None]:
         with ExitStack() as stack:
             stack.enter_context(self._imports.entered())
-            if os.path.isdir(self._packed.folder):
-                stack.enter_context(chdir(self._packed.folder))
+            if os.path.isdir(self.folder):
+                stack.enter_context(chdir(self.folder))
             stack.callback(_set_variables, {name: os.getenv(name) for name in self._variables})
             _set_variables(self._variables)
             yield
