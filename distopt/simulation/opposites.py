@@ -11,6 +11,8 @@ from distopt.simulation.streets import BusStop, Streets
 ACROSS_METRES = 120.0
 # Stops that share a name or a street may be further apart and still be a pair.
 NAMESAKE_METRES = 300.0
+# A map may hold a stop twice, so a listed partner wins over another that is up to this much nearer.
+COPY_METRES = 30.0
 
 
 def opposite_stops(streets: Streets, stops: Sequence[BusStop]) -> dict[str, BusStop]:
@@ -18,6 +20,7 @@ def opposite_stops(streets: Streets, stops: Sequence[BusStop]) -> dict[str, BusS
 
     The partners are these stops and the scenario's others. Each serves in one pair at most.
     """
+    listed = {stop.id for stop in stops}
     known = {id: each for id, each in streets.stops.items() if streets.admits_buses(each)}
     candidates = list((known | {stop.id: stop for stop in stops}).values())
     spots = np.array([streets.position(each) for each in candidates])
@@ -30,7 +33,8 @@ def opposite_stops(streets: Streets, stops: Sequence[BusStop]) -> dict[str, BusS
             named = bool(stop.name) and stop.name == other.name and stop.edge != other.edge
             reverse = _ends(streets, stop) == _ends(streets, other)[::-1] and stop != other
             if reverse or (facing and (named or distances[index] <= ACROSS_METRES)):
-                pairs.append((not named, float(distances[index]), stop, other))
+                metres = float(distances[index]) + COPY_METRES * (other.id not in listed)
+                pairs.append((not named, metres, stop, other))
     opposite: dict[str, BusStop] = {}
     for _, _, stop, other in sorted(pairs):
         if stop.id not in opposite and other.id not in opposite:

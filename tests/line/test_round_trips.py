@@ -225,6 +225,14 @@ def test_no_number_on_the_map_covers_another(job):
     assert "White discs are on the way back" in picture.caption
 
 
+@pytest.mark.parametrize(("end", "partner"), [(80, "listed"), (40, "B")])
+def test_a_listed_stop_is_the_partner_unless_another_is_much_nearer(job, end, partner):
+    """B is a few metres from b, as when a map holds one stop twice."""
+    listed = f'<busStop id="listed" lane="20-10_0" startPos="{end - 15}" endPos="{end}"/>'
+    line = load_job(job(xml=listed, optional=["listed"])).load_problem().line
+    assert line.ids[line.opposite[line.ids.index("b")]] == partner
+
+
 def test_only_optional_stops_may_be_left_out(job):
     score = distopt.evaluate(job(optional=["hill"]), {"stops": ["a", "c"], "headway_minutes": 10})
     assert score.violations == ["stop 'b' is not served"]
