@@ -214,7 +214,7 @@ def test_a_job_weighs_the_winner_against_today_on_fresh_seeds(job, tmp_path):
 def test_no_number_on_the_map_covers_another(job):
     """Each stop faces its partner across the street, and `near` lies close to one such pair."""
     near = '<busStop id="near" lane="10-00_0" startPos="60" endPos="75"/>'
-    problem = load_job(job(xml=near, optional=["near"])).load_problem()
+    problem = load_job(job(xml=near, optional=["A", "near"])).load_problem()
     solution = problem.read_solution(PLAN | {"return": ["C", "B", "A", "near"]})
     (picture,) = problem.pictures(Plan(solution, distopt.Evaluation(0)), Path())
     picture.figure.draw_without_rendering()
