@@ -23,8 +23,8 @@ from distopt.problems.network.service.kernels.departures import (
     shift_trips,
 )
 
-SAMPLED_BLOCKS, JOURNEYS_PER_DESTINATION = 16, 24
-"""About 6,000 journeys, which leave few busy transfers unseen."""
+SAMPLED_BLOCKS, JOURNEYS_PER_DESTINATION = 48, 24
+"""About 18,000 journeys. With a third of them, departures fit the sample more than the city."""
 
 CHANGE_MINUTES = 1.0
 """The least time in which a passenger changes buses."""
