@@ -10,6 +10,7 @@ from distopt.search.model_based.acquisition import Acquisition, Aim, Fits, _log_
 from distopt.search.model_based.cube import Cube
 from distopt.search.model_based.gaussian_process import GaussianProcess
 from distopt.search.model_based.history import History
+from distopt.search.model_based.trust_region import SMOOTH_MISFIT
 from support.driving import space_of
 
 
@@ -62,3 +63,16 @@ def test_the_slope_of_the_acquisition():
     for point, slope in zip(points[13:], slopes, strict=True):
         numeric = approx_fprime(point, lambda at: promise(cube.inputs(at[None]), 0.5)[0], 1e-7)
         assert slope == pytest.approx(numeric, rel=1e-2, abs=1e-3)
+
+
+def test_the_misfit_tells_a_smooth_function_from_noise_and_steps():
+    rng = np.random.default_rng(4)
+    x = rng.random((60, 3))
+
+    def misfit(outputs):
+        model = GaussianProcess(x, np.arange(3), outputs, True, "detail")
+        model.condition(model.fit(model.first_guess, 50)[0], x[:2] + 0.01)
+        return model.misfit
+
+    assert misfit(wavy(x)) < SMOOTH_MISFIT < misfit(rng.normal(size=60)) < np.inf
+    assert misfit(wavy(x).round()) == np.inf

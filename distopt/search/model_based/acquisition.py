@@ -20,9 +20,10 @@ from distopt.search.parts import Part
 MOST_CONSTRAINTS = 4
 """Each costs a model, so only those that are broken most often nearby get one."""
 
-FIT_ITERATIONS = 14
-REFIT_SHARE = 0.12
-"""Fitting costs as much as several candidates, so it waits until this share of the data is new."""
+FIT_ITERATIONS = 25
+REFIT_SHARE, FITS_PER_PAUSE = 0.12, 10
+"""Fitting costs as much as several candidates, but each early score changes the fit a lot. So every
+ten fits add one candidate to the pause between them, until this share of the data is new."""
 
 FRESH_FIT_EVERY = 4
 """A fit that begins at the last one can stay stuck, so now and then one begins at the priors."""
@@ -44,10 +45,10 @@ class Fits(Part):
 
     def updated(self, name: str, model: GaussianProcess, rows: int) -> Floats:
         values, age, fits = self.models.get(name, (model.first_guess, rows, 0))
-        if age >= REFIT_SHARE * rows:
+        if age >= min(REFIT_SHARE * rows, fits / FITS_PER_PAUSE):
             found = [model.fit(values, FIT_ITERATIONS)]
             if fits % FRESH_FIT_EVERY == FRESH_FIT_EVERY - 1:
-                found.append(model.fit(model.first_guess, 2 * FIT_ITERATIONS))
+                found.append(model.fit(model.first_guess, FIT_ITERATIONS))
             values, age, fits = min(found, key=lambda pair: pair[1])[0], 0, fits + 1
         self.models[name] = values, age + 1, fits
         return values
@@ -102,7 +103,7 @@ class Acquisition:
         kind: Kind,
     ) -> None:
         count = int(groups.max()) + 1
-        self.blur = 0.0
+        self.blur, self.misfit = 0.0, math.inf
         self.stretches = np.zeros(count)
         """How far each group of inputs can move for the same effect, as a logarithm."""
 
@@ -113,7 +114,7 @@ class Acquisition:
             model.condition(values, np.vstack([inputs[~known], pending]))
             if name == "objective 0":
                 self.stretches = values[-count:]
-                self.blur = model.blur
+                self.blur, self.misfit = model.blur, model.misfit
             return model
 
         sound = history.sound()[rows]

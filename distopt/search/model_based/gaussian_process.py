@@ -46,6 +46,9 @@ Kind = Literal["detail", "trend", "plain"]
 WARP_OFFSET = 0.2
 """Keeps the best output off the power's pole, in units of its distance from the median."""
 
+FEWEST_CHECKED = 4
+"""Fewer outputs have no spread to speak of."""
+
 JITTER = 1e-10
 FIRST_FREQUENCY = 0.9
 """Of the waves, per standard deviation: the slowest makes half a turn over a filled range."""
@@ -111,6 +114,19 @@ class GaussianProcess:
         noise = np.sqrt(self._variance * self._shares[NOISE])
         share = min(1.0, noise / (self.warp(self._outputs).std() or 1))
         return float(self._radius * np.sqrt(share / self._size))
+
+    @property
+    def misfit(self) -> float:
+        """The leave-one-out error on the better half of the outputs, as a share of their spread.
+
+        It is infinite if some of those are equal, since a smooth model cannot follow steps.
+        """
+        known, targets = len(self._x), self.warp(self._outputs)
+        errors = self._alpha[:known] / (self._whitening[:known, :known] ** 2).sum(axis=0)
+        better = np.argsort(targets)[: max(FEWEST_CHECKED, known // 2)]
+        if len(np.unique(targets[better])) < max(FEWEST_CHECKED, len(better)):
+            return np.inf
+        return float(np.sqrt(np.mean(errors[better] ** 2)) / targets[better].std())
 
     def fit(self, guess: Floats, iterations: int) -> tuple[Floats, float]:
         """Better hyperparameters than `guess`, with their negative log posterior."""

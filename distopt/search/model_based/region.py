@@ -16,6 +16,10 @@ TURNS: tuple[Turn, ...] = (
     *("trend", "near", "greedy", "axes", "trend"),
     *("anywhere", "greedy", "near", "trend", "elite"),
 )
+SMOOTH_TURNS: tuple[Turn, ...] = (
+    *("near", "near", "greedy", "axes", "near"),
+    *("greedy", "greedy", "near", "near", "greedy"),
+)
 IDLE_TURNS: tuple[Turn, ...] = (
     *("trend", "axes", "near", "trend", "elite"),
     *("anywhere", "trend", "axes", "greedy", "trend"),
@@ -39,7 +43,7 @@ class Region(Part):
 
     Two counts tell how long it has gone without progress. `idle` measures gains against its recent
     wider tries, and `stall` against the spread of the run's first scores. It is `noisy` while noise
-    hides what a step within its radius gains.
+    hides what a step within its radius gains, and `smooth` while its model predicts well.
     """
 
     saved = (
@@ -52,6 +56,7 @@ class Region(Part):
         "stall_cost",
         "fits",
         "noisy",
+        "smooth",
     )
 
     def __init__(self, radius: float = FIRST_RADIUS) -> None:
@@ -61,10 +66,10 @@ class Region(Part):
         self.idle = self.stall = 0
         self.idle_cost = self.stall_cost = math.inf
         self.fits = Fits()
-        self.noisy = False
+        self.noisy = self.smooth = False
 
     def next_turn(self) -> Turn:
-        order = IDLE_TURNS if self.idle >= IDLE_AFTER else TURNS
+        order = IDLE_TURNS if self.idle >= IDLE_AFTER else SMOOTH_TURNS if self.smooth else TURNS
         self.turns += 1
         return order[(self.turns - 1) % len(order)]
 

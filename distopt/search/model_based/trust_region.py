@@ -29,6 +29,9 @@ from distopt.search.proposing import ProposingSearch, ProposingSettings
 DESIGN_POINTS = 8
 """Few, since even a poor model spends evaluations better than chance does."""
 
+DESIGN_SPAN = 0.6
+"""The first plans lie in this middle share of each range. Extreme plans mislead a young model."""
+
 MODEL_POINTS = (60, 180)
 """The least and the most plans in a model, which takes ten more for each parameter."""
 
@@ -37,6 +40,9 @@ SPACINGS = (0.015, 0.08)
 
 FEW_PARAMETERS = 8
 """With more, a model is in doubt nearly everywhere, and looking anywhere finds only corners."""
+
+SMOOTH_MISFIT = 0.8
+"""With less misfit than this, the model knows more of the good plans than their mean tells."""
 
 BASIN = 0.12
 """A plan this far from every better one, as a share of each range, may lie in another basin."""
@@ -178,7 +184,12 @@ class TrustRegionSearch(ProposingSearch[ParameterSpace, ProposingSettings]):
     def _proposals(self, owner: int) -> tuple[Turn, Floats]:
         """The proposer whose turn it is, and its points from the most promising to the least."""
         if self.design and not owner:
-            return "design", self.design.pop(0)[None, :]
+            point = self.design.pop(0)
+            # A front's ends lie at the extremes, and a stalled search has seen the middle.
+            if self.history.objectives == 1 and not self.main.turns:
+                narrowed = self.cube.ordered & ~self.cube.circular
+                point = np.where(narrowed, 0.5 + DESIGN_SPAN * (point - 0.5), point)
+            return "design", point[None, :]
         region, ranked = self.scout if owner else self.main, self.history.ranking()
         if owner:
             # A scout is not shown the better plans, or it would only walk back to them.
@@ -219,6 +230,8 @@ class TrustRegionSearch(ProposingSearch[ParameterSpace, ProposingSettings]):
         radius = 4 * scale or max(region.radius, acquisition.blur)
         if turn in POLISHING:
             region.noisy = acquisition.blur > region.radius
+        if kind == "detail":
+            region.smooth = acquisition.misfit < SMOOTH_MISFIT and history.objectives == 1
         stretches = np.exp(np.clip(acquisition.stretches - acquisition.stretches.mean(), -1, 1))
         radii = np.maximum(radius * stretches, cube.cells)
         centre, greedy = self.points[acquisition.centre], turn in ("greedy", "trend")
