@@ -46,8 +46,10 @@ class Metric(NamedTuple):
             return f"{value:,.{self.decimals}f}"
         if not 1e-4 <= abs(value) < 1e13:
             return f"{value:.{DIGITS}g}"
-        decimals = 0 if value % 1 == 0 else DIGITS - 1 - math.floor(math.log10(abs(value)))
-        return f"{value:,.{max(decimals, 0)}f}"
+        most = max(DIGITS - 1 - math.floor(math.log10(abs(value))), 0)
+        # A mean of counts, such as 0.4, is exact without further zeros.
+        exact = (count for count in range(most) if math.isclose(round(value, count), value))
+        return f"{value:,.{next(exact, most)}f}"
 
     @property
     def heading(self) -> str:

@@ -96,6 +96,12 @@ def test_metrics_have_names_and_units_and_a_gain_has_its_cost(tmp_path, out, mon
     assert '"label">A guess.<' in page and "ecret" not in page
 
 
+def test_a_metric_has_four_digits_unless_fewer_are_exact():
+    values = (0.4, 59.6, 12.0, 12.0004, 0.1 + 0.2, 3031.4, 123456.7)
+    texts = ["0.4", "59.6", "12", "12.00", "0.3", "3,031", "123,457"]
+    assert [Metric("Teleports").text(value) for value in values] == texts
+
+
 def test_a_named_objective_is_named_in_the_headline_and_on_the_charts(tmp_path, out, monkeypatch):
     labels = {"delay": Metric("Delay per bus", "s", 1), "buses": Metric("Buses", cost=True)}
     monkeypatch.setattr(PythonProblem, "metric_labels", labels)
