@@ -61,7 +61,7 @@ def other_hours(name, feed, plan):
     for hours in OTHER_HOURS[name]:
         start, end = (f"{hour:02}:00" for hour in hours)
         found = distopt.compare(feed, plan, start=start, end=end)
-        rows.append([name, f"{start} to {end}", f"{found.gain:.1%}", len(found.lost_stops)])
+        rows.append([name, f"{start} to {end}", f"{found.gain:z.1%}", len(found.lost_stops)])
     return rows
 
 
