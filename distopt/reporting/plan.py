@@ -137,4 +137,6 @@ def _change(before: Any, after: Any, metric: Metric) -> str:
     sign = "+" if after > before else "−"
     if metric.unit == "%":
         return f"{sign}{abs(after - before) * metric.scale:.1f} pts"
-    return sign + (percent(abs((after - before) / before)) if before else metric.text(abs(after)))
+    if metric.text(abs(before)) == metric.text(0):
+        return sign + metric.text(abs(after - before))
+    return sign + percent(abs((after - before) / before))

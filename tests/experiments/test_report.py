@@ -115,6 +115,13 @@ def test_a_named_objective_is_named_in_the_headline_and_on_the_charts(tmp_path, 
     assert page.count("<h4>Delay per bus, s") == 2 and ">+3<" in page
 
 
+def test_a_change_from_next_to_nothing_is_no_percentage(tmp_path, out, monkeypatch):
+    monkeypatch.setattr(PythonProblem, "metric_labels", {"late": Metric("Lateness", "min", 1)})
+    best = run_inline(bowl_job(tmp_path), out).best | {"metrics": {"late": 0.21}}
+    change_result(out, best=best, present=best | {"metrics": {"late": 0.008}})
+    assert ">+0.2 min<" in report(out).read_text()
+
+
 def test_a_front_has_the_names_and_units_of_its_objectives(tmp_path, out):
     run_inline(bowl_job(tmp_path), out)
     plans = [{"wait_minutes": x, "buses": 9 - x, "solution": x} for x in (3, 5)]
