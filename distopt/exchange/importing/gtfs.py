@@ -118,7 +118,7 @@ def _write_network(
     buses = write_network_jobs(folder, day.date, present, streets.minutes, demand, len(ids))
     return [
         f"job.toml (network): {len(ids):,} nodes, {len(links):,} one-way links, "
-        f"{len(present.routes):,} present routes and branches, {buses:,g} buses",
+        f"{plural(len(present.routes), 'present route')}, branches included, {buses:,g} buses",
         "sweep_changes.toml and sweep_buses.toml show the gain against routes changed and buses",
         *_remarks(day, present, kinds),
         *([f"{demand.note}. Give your own with --demand"] if demand.note else []),
